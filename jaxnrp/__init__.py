@@ -1,0 +1,36 @@
+"""Nurse rostering by branch-cut-and-price, with pricing in JAX."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that reading and evaluating never pay for importing JAX.
+_MODULE_OF = {
+    "Evaluation": "model.evaluation",
+    "InputError": "model.errors",
+    "Instance": "model.instance",
+    "evaluate": "model.evaluation",
+}
+
+__all__ = [
+    "Evaluation",
+    "InputError",
+    "Instance",
+    "evaluate",
+]
+
+if TYPE_CHECKING:
+    from jaxnrp.model.errors import InputError
+    from jaxnrp.model.evaluation import Evaluation, evaluate
+    from jaxnrp.model.instance import Instance
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'jaxnrp' has no attribute {name!r}")
+    return getattr(import_module(f"jaxnrp.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

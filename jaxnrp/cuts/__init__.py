@@ -1,0 +1,1 @@
+"""Separators and the cut pool."""

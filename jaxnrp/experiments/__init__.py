@@ -1,0 +1,1 @@
+"""Sweeps over instances, settings and seeds."""

@@ -1,0 +1,1 @@
+"""The restricted LP and column generation."""

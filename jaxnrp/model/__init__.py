@@ -1,0 +1,1 @@
+"""Instances, rules, rosters and their plain evaluation."""

@@ -1,0 +1,138 @@
+"""A rostering problem, whichever file it came from."""
+
+import datetime
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from jaxnrp.model.rules import OFF, SOME_SHIFT, WEEKDAYS, Request, Rule, Shifts, Total
+from jaxnrp.model.validation import validate
+
+
+@dataclass(frozen=True)
+class Shift:
+    id: str
+    minutes: int | None = None
+
+
+@dataclass(frozen=True)
+class Contract:
+    id: str
+    rules: tuple[Rule, ...] = ()
+
+
+@dataclass(frozen=True)
+class History:
+    """What a nurse did before day 0.
+
+    `recent` ends with the day before day 0 and holds shift ids, `OFF`, or `SOME_SHIFT` for work
+    on an unrecorded shift. `assignments` is carried into totals that count every shift once, and
+    `weekends` into weekend totals.
+    """
+
+    recent: tuple[str | None, ...] = ()
+    assignments: int = 0
+    weekends: int = 0
+
+
+@dataclass(frozen=True)
+class Nurse:
+    id: str
+    contract: Contract
+    skills: frozenset[str] = frozenset()
+    requests: tuple[Request, ...] = ()
+    history: History = History()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cover:
+    """The demand in one cell, with `minimum <= target <= maximum`.
+
+    The outer two are hard. Between them, each nurse short of the target costs `under_weight`
+    and each above it `over_weight`. A cell without a `Cover` takes any number for free.
+    """
+
+    day: int
+    shift: str
+    skill: str | None = None
+    minimum: int = 0
+    target: int
+    maximum: int | None = None
+    under_weight: int = 0
+    over_weight: int = 0
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The benchmark format an instance was read from, and the id that its solutions carry."""
+
+    format: str
+    id: str
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Instance:
+    """Nurses, their rules and the cover wanted over `days` days. Checked on construction.
+
+    Without `skills`, anyone may work any shift and cover names no skill. `first_weekday` is that
+    of day 0, with 0 for Monday, and agrees with `start` if that is given.
+    """
+
+    name: str
+    days: int
+    shifts: tuple[Shift, ...]
+    nurses: tuple[Nurse, ...]
+    cover: tuple[Cover, ...] = ()
+    skills: tuple[str, ...] = ()
+    first_weekday: int = 0
+    start: datetime.date | None = None
+    under_label: str = "Cover below target"
+    over_label: str = "Cover above target"
+    origin: Origin | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        validate(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Instance {self.name!r}: {len(self.nurses)} nurses, {self.days} days, "
+            f"{len(self.shifts)} shifts, {len(self.skills)} skills>"
+        )
+
+    @cached_property
+    def shift_ids(self) -> tuple[str, ...]:
+        return tuple(shift.id for shift in self.shifts)
+
+    @cached_property
+    def cost_step(self) -> int:
+        """Every roster's cost is a multiple of this."""
+        weights = {w for cover in self.cover for w in (cover.under_weight, cover.over_weight)}
+        for nurse in self.nurses:
+            weights.update(rule.weight or 0 for rule in (*nurse.contract.rules, *nurse.requests))
+        return math.gcd(*weights) or 1
+
+    def weekday(self, day: int) -> int:
+        return (self.first_weekday + day) % 7
+
+    def day_name(self, day: int) -> str:
+        weekday = WEEKDAYS[self.weekday(day)][:3]
+        if self.start is None:
+            return f"day {day} ({weekday})"
+        return f"{weekday} {self.start + datetime.timedelta(days=day)}"
+
+    def weekends(self, weekdays: tuple[int, ...]) -> list[range]:
+        """The days of each weekend, cut to the horizon."""
+        firsts = (day for day in range(-6, self.days) if self.weekday(day) == weekdays[0])
+        spans = (range(max(day, 0), min(day + len(weekdays), self.days)) for day in firsts)
+        return [span for span in spans if span]
+
+    def is_in(self, shift: str | None, shifts: Shifts) -> bool:
+        """Whether a day of a roster or a history is surely one of `shifts`."""
+        if shift == SOME_SHIFT:
+            return len(shifts - {OFF}) == len(self.shifts)
+        return shift in shifts
+
+    def carried(self, nurse: Nurse, rule: Total) -> int:
+        """What a total stands at before day 0."""
+        counts_days = dict(rule.amounts) == dict.fromkeys(self.shift_ids, 1)
+        return nurse.history.assignments if counts_days else 0

@@ -1,0 +1,49 @@
+"""Rosters: for each nurse id one cell per day, `None`, "Shift" or "Shift/Skill"."""
+
+from collections.abc import Mapping, Sequence
+
+from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.model.instance import Instance
+
+Roster = dict[str, list[str | None]]
+RosterLike = Mapping[str, Sequence[str | None]]
+
+
+def join_cell(shift: str, skill: str | None) -> str:
+    return shift if skill is None else f"{shift}/{skill}"
+
+
+def split_cell(cell: str | None) -> tuple[str | None, str | None]:
+    """The shift and the skill of a cell."""
+    if cell is None:
+        return None, None
+    shift, slash, skill = cell.partition("/")
+    return shift, skill if slash else None
+
+
+def choices(instance: Instance) -> list[str | None]:
+    """All that a day can hold. The solver's arrays store positions in this list."""
+    skills = instance.skills or (None,)
+    return [None, *(join_cell(shift, skill) for shift in instance.shift_ids for skill in skills)]
+
+
+def check_roster(instance: Instance, roster: RosterLike) -> Roster:
+    """A copy in the instance's order of nurses, or an `InputError` if it does not fit."""
+    if not isinstance(roster, Mapping):
+        raise InputError("a roster must map each nurse id to a list of cells")
+    nurse_ids = dict.fromkeys(nurse.id for nurse in instance.nurses)
+    for name in roster:
+        if name not in nurse_ids:
+            raise InputError(unknown("nurse", name, nurse_ids))
+    valid = {cell for cell in choices(instance) if cell is not None}
+    for name in nurse_ids:
+        if name not in roster:
+            raise InputError(f"the roster has no row for nurse {name!r}")
+        row = roster[name]
+        if isinstance(row, str) or not isinstance(row, Sequence) or len(row) != instance.days:
+            raise InputError(f"nurse {name!r} needs a list of {instance.days} cells, one a day")
+        for day, cell in enumerate(row):
+            if cell is not None and not (isinstance(cell, str) and cell in valid):
+                cause = unknown("assignment", cell, sorted(valid))
+                raise InputError(f"nurse {name!r}, {instance.day_name(day)}: {cause}")
+    return {name: list(roster[name]) for name in nurse_ids}

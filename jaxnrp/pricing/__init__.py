@@ -1,0 +1,1 @@
+"""Best schedules for given duals: completion bounds and labels in JAX."""

@@ -1,0 +1,1 @@
+"""Cuts, certificates and their checker, free of the solver."""

@@ -1,0 +1,1 @@
+"""The cut loop, the tree and the heuristics, behind `bound` and `solve`."""

@@ -1,0 +1,79 @@
+"""What `bound` and `solve` report, during a run and after it."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from jaxnrp.model.roster import Roster
+from jaxnrp.proof.certificate import Certificate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seconds:
+    """Wall-clock time of the run, and time in each part, summed over threads."""
+
+    total: float
+    compile: float
+    pricing: float
+    master: float
+    separation: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """The state of the whole run after one iteration: a row of the trace.
+
+    `bound` is proven and unrounded, `lower_bound` is it rounded up as far as is valid, and
+    `cost` is that of the best roster so far. `cut_lp` is as in `BoundResult`.
+    """
+
+    seconds: float
+    phase: Literal["ascent", "root", "cuts", "search"]
+    iterations: int
+    bound: float
+    lower_bound: int
+    cut_lp: float | None
+    cost: int | None
+    columns: int
+    cuts: int
+    nodes: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoundResult:
+    """A proven lower bound.
+
+    `root_lp` is the converged LP without cuts and `cut_lp` the last converged LP with them, both
+    None until the root has converged. `lower_bound` and `certificate` are None only if the
+    instance is infeasible. `reason` explains infeasibility, or a failure that ended the run.
+    """
+
+    status: Literal["converged", "time_limit", "interrupted", "infeasible"]
+    root_lp: float | None
+    cut_lp: float | None
+    lower_bound: int | None
+    cuts: int
+    seconds: Seconds
+    reason: str | None = None
+    trace: tuple[Progress, ...] = field(default=(), repr=False)
+    certificate: Certificate | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolveResult:
+    """The best roster found and a proven lower bound; `gap` is their distance over the cost.
+
+    `interrupted` tells that a signal or a callback ended the run. `reason` explains
+    infeasibility, or a failure that ended the run.
+    """
+
+    status: Literal["optimal", "feasible", "no_roster", "infeasible"]
+    cost: int | None
+    lower_bound: int | None
+    gap: float | None
+    nodes: int
+    cuts: int
+    seconds: Seconds
+    interrupted: bool = False
+    reason: str | None = None
+    roster: Roster | None = field(default=None, repr=False)
+    trace: tuple[Progress, ...] = field(default=(), repr=False)

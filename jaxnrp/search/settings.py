@@ -1,0 +1,56 @@
+"""The solver's settings, grouped by component and checked on construction."""
+
+import math
+from dataclasses import dataclass, fields
+
+from jaxnrp.model.errors import InputError
+from jaxnrp.model.validation import check_range
+
+CUT_FAMILIES = ("none", "src", "cg", "zero-half", "auto")
+
+
+def check_seconds(what: str, value: object) -> None:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if not is_number or math.isnan(value) or value <= 0:  # type: ignore[arg-type,operator]
+        raise InputError(f"{what} must be a positive number of seconds, not {value!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What `bound` and `solve` can be told beyond their own arguments. None means automatic."""
+
+    # Pricing
+    completion_bounds: bool = True
+    dominance: bool = True
+    max_labels: int = 65_536
+    # Column generation
+    dual_ascent: bool = True
+    stabilisation: bool = True
+    column_removal: bool = True
+    # Cuts
+    cuts_per_round: int | None = None
+    separation_time_limit: float | None = None
+    subset_size: int | None = None
+    denominator: int | None = None
+    skip_integral_subsets: bool = True
+    skip_same_day_subsets: bool = True
+    skip_twin_rows: bool = True
+    cut_removal: bool = True
+    # Tree
+    tree_cuts: bool = True
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            value = getattr(self, setting.name)
+            if setting.type is bool and not isinstance(value, bool):
+                raise InputError(f"{setting.name} must be true or false, not {value!r}")
+        check_range("max_labels", self.max_labels, 16, 2**20)
+        for name, low, high in (
+            ("cuts_per_round", 1, 1000),
+            ("subset_size", 2, 7),
+            ("denominator", 2, 50),
+        ):
+            if (value := getattr(self, name)) is not None:
+                check_range(name, value, low, high)
+        if self.separation_time_limit is not None:
+            check_seconds("separation_time_limit", self.separation_time_limit)
