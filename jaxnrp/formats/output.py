@@ -1,0 +1,63 @@
+"""Writing files so that an existing one is never left half written."""
+
+import os
+import shutil
+import stat
+import tempfile
+from pathlib import Path
+
+from jaxnrp.formats.text import FilePath
+from jaxnrp.model.errors import InputError
+
+
+def check_writable(path: FilePath) -> None:
+    """Raise the `InputError` that `write_atomic` would, without touching `path`."""
+    target = Path(path)
+    try:
+        if target.is_dir():
+            raise InputError("cannot be written: it is a folder", path)
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError("cannot be written: it is read-only", path)
+        if not _is_stream(target):
+            tempfile.TemporaryFile(dir=target.resolve().parent).close()
+    except FileNotFoundError as error:
+        raise InputError(f"cannot be written: there is no folder {target.parent}", path) from error
+    except (OSError, RuntimeError, ValueError) as error:
+        raise _unwritable(path, error) from error
+
+
+def write_atomic(path: FilePath, data: str | bytes) -> None:
+    """Replace the file in one step. Text is written as UTF-8, its line ends unchanged."""
+    check_writable(path)
+    try:
+        content = data.encode() if isinstance(data, str) else data
+        if _is_stream(Path(path)):
+            Path(path).write_bytes(content)
+        else:
+            _replace(Path(path).resolve(), content)
+    except (OSError, UnicodeError) as error:
+        raise _unwritable(path, error) from error
+
+
+def _replace(target: Path, content: bytes) -> None:
+    # Not a tempfile, whose private permissions the output would inherit.
+    draft = target.with_name(f".{os.urandom(8).hex()}.part")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _is_stream(path: Path) -> bool:
+    """Pipes and devices must be written to, not replaced."""
+    return path.exists() and not stat.S_ISREG(path.stat().st_mode)
+
+
+def _unwritable(path: FilePath, error: Exception) -> InputError:
+    return InputError(f"cannot be written: {getattr(error, 'strerror', None) or error}", path)
