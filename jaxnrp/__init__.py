@@ -11,6 +11,7 @@ _MODULE_OF = {
     "InputError": "model.errors",
     "Instance": "model.instance",
     "evaluate": "model.evaluation",
+    "generate": "model.generator",
 }
 
 __all__ = [
@@ -18,11 +19,13 @@ __all__ = [
     "InputError",
     "Instance",
     "evaluate",
+    "generate",
 ]
 
 if TYPE_CHECKING:
     from jaxnrp.model.errors import InputError
     from jaxnrp.model.evaluation import Evaluation, evaluate
+    from jaxnrp.model.generator import generate
     from jaxnrp.model.instance import Instance
 
 
