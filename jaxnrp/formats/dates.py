@@ -58,8 +58,8 @@ def parse_date(
         raise InputError(f"{text!r} is not a date; write it as year-month-day, like 2027-03-25")
     agreeing = sorted(day for day in readings if all(day.weekday() == w for w in weekdays))
     if not agreeing:
-        day = min(readings)
-        raise InputError(f"{text!r} has the wrong weekday: {day} is a {WEEKDAYS[day.weekday()]}")
+        date = min(readings)
+        raise InputError(f"{text!r} has the wrong weekday: {date} is a {WEEKDAYS[date.weekday()]}")
     if len(agreeing) > 1:
         raise InputError(
             f"the date {text!r} is ambiguous, since either the day or the month may come first; "
