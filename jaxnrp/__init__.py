@@ -12,6 +12,7 @@ _MODULE_OF = {
     "Instance": "model.instance",
     "evaluate": "model.evaluation",
     "generate": "model.generator",
+    "read": "formats.instances",
 }
 
 __all__ = [
@@ -20,9 +21,11 @@ __all__ = [
     "Instance",
     "evaluate",
     "generate",
+    "read",
 ]
 
 if TYPE_CHECKING:
+    from jaxnrp.formats.instances import read
     from jaxnrp.model.errors import InputError
     from jaxnrp.model.evaluation import Evaluation, evaluate
     from jaxnrp.model.generator import generate

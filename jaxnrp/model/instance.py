@@ -64,10 +64,11 @@ class Cover:
 
 @dataclass(frozen=True)
 class Origin:
-    """The benchmark format an instance was read from, and the id that its solutions carry."""
+    """The benchmark format an instance was read from, and what its solutions must carry."""
 
     format: str
     id: str
+    first_week: int = 0
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -1,0 +1,1 @@
+"""The formats of the shift scheduling benchmark of Curtois and Qu."""

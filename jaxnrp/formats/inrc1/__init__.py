@@ -1,0 +1,1 @@
+"""The formats of the first International Nurse Rostering Competition (2010)."""

@@ -1,0 +1,75 @@
+"""Reading an instance from any source."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from jaxnrp.formats.curtois.instance import read_curtois
+from jaxnrp.formats.inrc1.instance import read_inrc1
+from jaxnrp.formats.inrc1.text import parse_text
+from jaxnrp.formats.inrc2.instance import read_inrc2
+from jaxnrp.formats.lookup import find_files
+from jaxnrp.formats.syntax import first_word, parse_xml
+from jaxnrp.formats.text import FilePath, read_text
+from jaxnrp.model.errors import InputError
+from jaxnrp.model.instance import Instance
+
+_THREE_PARTS = "an INRC-II instance needs --scenario, --history and one --week for each week"
+
+
+def read(
+    source: FilePath | None = None,
+    *,
+    data: FilePath | None = None,
+    scenario: FilePath | None = None,
+    history: FilePath | None = None,
+    weeks: Sequence[FilePath] | None = None,
+) -> Instance:
+    """Read an instance.
+
+    `source` is a file in any supported format, "demo", or a name such as "sprint01" or
+    "n030w4_1_6-2-9-1" to search for below `data` or the folder in JAXNRP_DATA. An INRC-II
+    instance may instead be given as its `scenario`, `history` and `weeks` files.
+    """
+    if scenario is not None or history is not None or weeks:
+        if source is not None:
+            raise InputError("give either an instance or --scenario, --history and --week")
+        if scenario is None or history is None or not weeks:
+            raise InputError(_THREE_PARTS)
+        return read_inrc2(
+            scenario, history, [weeks] if isinstance(weeks, str | os.PathLike) else weeks
+        )
+    if source is None or not os.fspath(source):
+        raise InputError("give an instance: a file, a name or demo")
+    name = os.fspath(source)
+    if name == "demo":
+        from jaxnrp.model.demo import demo
+
+        return demo()
+    if os.path.isfile(name) or re.search(r"[/\\]|\.[A-Za-z]+$", name):  # noqa: PTH113
+        return _read_file(source)
+    first, *others = find_files(name, data)
+    return read_inrc2(first, others[0], others[1:]) if others else _read_file(first)
+
+
+def _read_file(path: FilePath) -> Instance:
+    if Path(path).suffix.lower() == ".toml":
+        from jaxnrp.formats.ward import read_ward
+
+        return read_ward(path)
+    text = read_text(path)
+    match first_word(text):
+        case "<":
+            root = parse_xml(text, path)
+            if root.name.lower() != "schedulingperiod":
+                raise root.error(f"expected an INRC-I SchedulingPeriod, found {root.name}")
+            return read_inrc1(root)
+        case "SCHEDULING_PERIOD":
+            return read_inrc1(parse_text(text, path))
+        case word if word.startswith("SECTION_"):
+            return read_curtois(text, path)
+        case "SCENARIO" | "HISTORY" | "WEEK_DATA" | "{":
+            raise InputError(f"is not a whole instance; {_THREE_PARTS}", path)
+    cause = "is not an INRC-I, INRC-II or Curtois-Qu instance, nor a ward file (.toml)"
+    raise InputError(cause if text.strip() else "is empty", path, 1)

@@ -1,0 +1,62 @@
+"""Finding the files of an instance by its name."""
+
+import os
+import re
+from collections import defaultdict
+from pathlib import Path
+
+from jaxnrp.formats.text import FilePath, read_text
+from jaxnrp.model.errors import InputError, unknown
+
+_SUFFIXES = (".txt", ".xml", ".json", ".toml")
+_INRC2_NAME = re.compile(r"(.+)_(\d+)_(\d+(?:-\d+)*)")
+
+
+def find_files(name: str, data: FilePath | None) -> list[Path]:
+    """The one file of an instance, or the scenario, history and weeks of an INRC-II instance."""
+    folder = data or os.environ.get("JAXNRP_DATA")
+    if not folder:
+        cause = "no such file; to find an instance by name, give --data DIR or set JAXNRP_DATA"
+        raise InputError(cause, name)
+    if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises on some paths)
+        raise InputError("the data folder does not exist", folder)
+    files = _files_by_stem(folder)
+    if name in files:
+        return [_choose(files[name])]
+    parts = _INRC2_NAME.fullmatch(name)
+    if parts and f"Sc-{parts[1]}" in files:
+        scenario = _choose(files[f"Sc-{parts[1]}"])
+        weeks = [f"WD-{parts[1]}-{week}" for week in parts[3].split("-")]
+        stems = [f"H0-{parts[1]}-{parts[2]}", *weeks]
+        return [scenario, *(scenario.with_stem(stem) for stem in stems)]
+    if f"Sc-{name}" in files:
+        raise InputError(f"{name} is a scenario; add a history and weeks, as in {name}_0_1-2-3-4")
+    scenarios = [stem[3:] for stem in files if stem.startswith("Sc-")]
+    if parts and scenarios:
+        raise InputError(unknown("scenario", parts[1], scenarios), folder)
+    others = [stem for stem in files if not stem.startswith(("Sc-", "H0-", "WD-", "Sol-"))]
+    raise InputError(unknown("instance", name, others), folder)
+
+
+def _files_by_stem(folder: FilePath) -> dict[str, list[Path]]:
+    files = defaultdict(list)
+    visited = set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        if (real := os.path.realpath(parent)) in visited:
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for path in (Path(parent, name) for name in names):
+            if path.suffix.lower() in _SUFFIXES:
+                files[path.stem].append(path)
+    return files
+
+
+def _choose(paths: list[Path]) -> Path:
+    """Other forms of an instance may lie beside it, but two copies of one form must agree."""
+    first, *others = sorted(paths, key=lambda path: _SUFFIXES.index(path.suffix.lower()))
+    for other in others:
+        if other.suffix == first.suffix and read_text(other).split() != read_text(first).split():
+            raise InputError(f"{first} and {other} differ; give the file or a narrower data folder")
+    return first
