@@ -10,22 +10,27 @@ _MODULE_OF = {
     "Evaluation": "model.evaluation",
     "InputError": "model.errors",
     "Instance": "model.instance",
+    "Ward": "formats.ward",
     "evaluate": "model.evaluation",
     "generate": "model.generator",
     "read": "formats.instances",
+    "write_ward": "formats.ward",
 }
 
 __all__ = [
     "Evaluation",
     "InputError",
     "Instance",
+    "Ward",
     "evaluate",
     "generate",
     "read",
+    "write_ward",
 ]
 
 if TYPE_CHECKING:
     from jaxnrp.formats.instances import read
+    from jaxnrp.formats.ward import Ward, write_ward
     from jaxnrp.model.errors import InputError
     from jaxnrp.model.evaluation import Evaluation, evaluate
     from jaxnrp.model.generator import generate

@@ -1,0 +1,134 @@
+"""Reading a ward file: each entry is handed to the `Ward` method that takes its keys."""
+
+import inspect
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jaxnrp.formats.nodes import located
+from jaxnrp.formats.text import FilePath
+from jaxnrp.formats.toml_text import TomlFile
+from jaxnrp.formats.ward import side_files, values
+from jaxnrp.formats.ward.builder import Ward
+from jaxnrp.formats.ward.rules import Entry
+from jaxnrp.formats.ward.values import KeyedError, fault
+from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.model.instance import Instance
+
+VERSION = 1
+
+# In the order in which they are read, whatever their order in the file.
+SECTIONS: dict[str, Callable[..., None]] = {
+    "shifts": Ward.add_shift,
+    "rules": Ward.add_rule,
+    "nurses": Ward.add_nurse,
+    "cover": Ward.add_cover,
+    "leave": Ward.add_leave,
+    "fixed": Ward.add_fixed,
+    "requests": Ward.add_request,
+    "history": Ward.add_history,
+}
+
+
+def read_ward(path: FilePath) -> Instance:
+    """Read a ward file and the tables that it names."""
+    file = TomlFile(path)
+    with _entry_at(file, file.data):
+        _check_version(file.data)
+        known = ["version", *_keys_of(Ward), *SECTIONS, "last_roster"]
+        top = _checked(file.data, known)
+        settings = {key: top[key] for key in _keys_of(Ward) if key in top}
+        ward = Ward(**{"name": Path(path).stem} | settings)
+        for section in ("shifts", "nurses"):
+            if top.get(section, []) == []:
+                raise fault(section, f"a ward needs {section}")
+    spelt = {values.fold_key(key): key for key in file.data}
+    for section, method in SECTIONS.items():
+        entries = top.get(section, [])
+        for position, entry in enumerate(entries if isinstance(entries, list) else [entries]):
+            with _entry_at(file, entry, spelt[section], position):
+                _add_entry(ward, method, entry, path)
+    if "last_roster" in top:
+        with _entry_at(file, {}, spelt["last_roster"]):
+            name = values.text("last_roster", top["last_roster"])
+            side_files.add_last_roster(ward, *_beside(path, name))
+    with located(path):
+        return ward.build()
+
+
+def _check_version(data: Entry) -> None:
+    version = next((data[key] for key in data if values.fold_key(key) == "version"), None)
+    if version is None:
+        raise fault("version", f"a ward file begins with: version = {VERSION}")
+    if values.whole("version", version, 1) > VERSION:
+        cause = f"has version {version}, but this jaxnrp reads up to {VERSION}; upgrade jaxnrp"
+        raise fault("version", cause)
+
+
+def _add_entry(ward: Ward, method: Callable[..., None], entry: object, path: FilePath) -> None:
+    keys = _keys_of(method)
+    if isinstance(entry, str):
+        table, sheet = _beside(path, entry)
+        for line, row in side_files.table_entries(table, sheet, keys, ward.horizon):
+            with located(table, line):
+                _call(ward, method, row)
+    elif isinstance(entry, dict):
+        _call(ward, method, _checked(entry, keys))
+    else:
+        example = f"{{ {next(iter(keys))} = ... }}"
+        raise InputError(f"expected an entry like {example} or a table's name, not {entry!r}")
+
+
+def _call(ward: Ward, method: Callable[..., None], entry: Entry) -> None:
+    for key, required in _keys_of(method).items():
+        if required and key not in entry:
+            raise fault(key, f"this entry has no {key!r}")
+    method(ward, **entry)
+
+
+@cache
+def _keys_of(function: Callable[..., Any]) -> dict[str, bool]:
+    """The keys that `function` takes, and whether each is required."""
+    parameters = inspect.signature(function).parameters.values()
+    return {p.name: p.default is p.empty for p in parameters if p.name != "self"}
+
+
+def _checked(entry: Entry, known: Collection[str]) -> Entry:
+    """The entry under the usual spelling of its keys."""
+    checked: Entry = {}
+    for key, value in entry.items():
+        folded = values.fold_key(key)
+        if folded not in known:
+            raise fault(folded, unknown("key", key, known))
+        if folded in checked:
+            raise fault(folded, f"the key {folded!r} is given twice")
+        checked[folded] = value
+    return checked
+
+
+def _beside(path: FilePath, name: str) -> tuple[Path, str | None]:
+    """The file and the sheet in a name such as "staff.csv" or "ward.xlsx#Staff"."""
+    file, mark, sheet = name.partition("#") if ".xlsx#" in name.lower() else (name, "", "")
+    found = Path(path).parent / file.strip().replace("\\", "/")
+    try:
+        if found.is_file():
+            return found, sheet if mark else None
+        others = [other.name for other in found.parent.glob("*.*") if other != Path(path)]
+    except (OSError, ValueError):
+        others = []
+    raise InputError(unknown("file", file, others))
+
+
+@contextmanager
+def _entry_at(file: TomlFile, entry: object, *keys: str | int) -> Iterator[None]:
+    """Give errors the line of the key at fault, or else that of the entry."""
+    try:
+        yield
+    except InputError as error:
+        if error.file is not None:
+            raise
+        if isinstance(error, KeyedError) and isinstance(entry, Mapping):
+            keys += tuple(key for key in entry if values.fold_key(key) == error.key)[-1:]
+        raise InputError(error.cause, file.path, file.line(*keys)) from None

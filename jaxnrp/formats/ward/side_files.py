@@ -1,0 +1,112 @@
+"""The files that a ward file can name: tables of entries, and the last roster."""
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from jaxnrp.formats.dates import date_order, parse_date
+from jaxnrp.formats.nodes import located
+from jaxnrp.formats.syntax import load_json
+from jaxnrp.formats.tables import Row, read_table, split_header
+from jaxnrp.formats.text import read_text
+from jaxnrp.formats.ward.builder import Ward
+from jaxnrp.formats.ward.horizon import Horizon
+from jaxnrp.formats.ward.rules import Entry
+from jaxnrp.formats.ward.values import fold_key
+from jaxnrp.model.errors import InputError, unknown
+
+# Other headings for a key, where a table has that key and not the heading.
+_KEY_OF = {
+    "nurse": "id", "name": "id", "id": "nurse", "skill": "skills",
+    "date": "on", "day": "on", "from": "on", "to": "until",
+    "minimum": "min", "maximum": "max",
+}
+_REMARKS = ("note", "notes", "comment", "comments")
+_DATE_KEYS = ("on", "until")
+
+
+def table_entries(
+    path: Path, sheet: str | None, keys: Collection[str], horizon: Horizon
+) -> Iterator[tuple[int, Entry]]:
+    """The line and the entry of each row. An empty cell is a key left out."""
+    rows = read_table(path, sheet=sheet)
+
+    def known(cells: list[str]) -> int:
+        return len({_column_key(cell, keys) for cell in cells}.intersection(keys))
+
+    # The best match rather than a full one, so that a misspelt heading is named as such.
+    best = max([1, *(known(cells) for _, cells in rows)])
+    expected = f"columns out of {', '.join(keys)}"
+    header, body = split_header(rows, lambda cells: known(cells) == best, path, expected)
+    with located(path, header[0]):
+        columns = _columns(header[1], keys)
+    entries = [(row[0], _entry(row, columns, path)) for row in body]
+    dates = [(entry, key) for _, entry in entries for key in _DATE_KEYS if key in entry]
+    order = date_order(entry[key] for entry, key in dates)
+    if order is not None and horizon.date_order is None:
+        for entry, key in dates:
+            with suppress(InputError):  # a weekday, or a mistake that the ward will name
+                entry[key] = parse_date(entry[key], order=order, near=horizon.start)
+    return ((line, entry) for line, entry in entries if entry)
+
+
+def _column_key(heading: str, keys: Collection[str]) -> str:
+    key = fold_key(heading)
+    return key if key in keys else _KEY_OF.get(key, key)
+
+
+def _columns(headings: list[str], keys: Collection[str]) -> list[str]:
+    columns = [_column_key(heading, keys) for heading in headings]
+    for heading, column in zip(headings, columns, strict=True):
+        if column and column not in (*keys, *_REMARKS):
+            raise InputError(unknown("column", heading, [*keys, _REMARKS[0]]))
+        if column in keys and columns.count(column) > 1:
+            raise InputError(f"more than one column stands for {column!r}")
+    return columns
+
+
+def _entry(row: Row, columns: list[str], path: Path) -> Entry:
+    line, cells = row
+    entry = {}
+    for position, cell in enumerate(cells):
+        column = columns[position] if position < len(columns) else ""
+        if cell and not column:
+            raise InputError(f"{cell!r} is in a column without a heading", path, line)
+        if cell and column not in _REMARKS:
+            entry[column] = cell
+    return entry
+
+
+def add_last_roster(ward: Ward, path: Path, sheet: str | None) -> None:
+    """Give the ward its history from a roster in JSON, or in a grid of nurses by days."""
+    if path.suffix.lower() == ".json":
+        data = load_json(read_text(path), path)
+        with located(path):
+            ward.add_last_roster(data.get("roster") if isinstance(data, dict) else data)
+        return
+    (line, header), body = split_header(
+        read_table(path, sheet=sheet),
+        lambda cells: fold_key(cells[0]) == "nurse" and any(cells[1:]),
+        path,
+        "'nurse' and then one column a day",
+    )
+    days = header[1 : max(position for position, cell in enumerate(header) if cell) + 1]
+    with located(path, line):
+        _check_days(days, ward.horizon)
+    for line, (nurse, *cells) in body:
+        with located(path, line):
+            if len(cells) < len(days) or any(cells[len(days) :]):
+                raise InputError(f"nurse {nurse!r} needs {len(days)} cells, one a day")
+            ward.add_last_roster({nurse: [cell or None for cell in cells[: len(days)]]})
+
+
+def _check_days(headings: list[str], horizon: Horizon) -> None:
+    if horizon.start is None:
+        return
+    order = horizon.date_order or date_order(headings)
+    for day, heading in enumerate(headings, start=-len(headings)):
+        if parse_date(heading, order=order, near=horizon.start) != horizon.spell(day):
+            raise InputError(
+                f"the last roster must run day by day up to {horizon.spell(-1)}, "
+                f"so {heading!r} stands where {horizon.spell(day)} should"
+            )
