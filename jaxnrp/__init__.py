@@ -14,6 +14,8 @@ _MODULE_OF = {
     "evaluate": "model.evaluation",
     "generate": "model.generator",
     "read": "formats.instances",
+    "read_roster": "formats.rosters",
+    "write_roster": "formats.rosters",
     "write_ward": "formats.ward",
 }
 
@@ -25,11 +27,14 @@ __all__ = [
     "evaluate",
     "generate",
     "read",
+    "read_roster",
+    "write_roster",
     "write_ward",
 ]
 
 if TYPE_CHECKING:
     from jaxnrp.formats.instances import read
+    from jaxnrp.formats.rosters import read_roster, write_roster
     from jaxnrp.formats.ward import Ward, write_ward
     from jaxnrp.model.errors import InputError
     from jaxnrp.model.evaluation import Evaluation, evaluate

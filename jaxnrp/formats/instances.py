@@ -47,7 +47,7 @@ def read(
         from jaxnrp.model.demo import demo
 
         return demo()
-    if os.path.isfile(name) or re.search(r"[/\\]|\.[A-Za-z]+$", name):  # noqa: PTH113
+    if os.path.isfile(name) or re.search(r"[/\\]|\.[A-Za-z]+$", name):
         return _read_file(source)
     first, *others = find_files(name, data)
     return read_inrc2(first, others[0], others[1:]) if others else _read_file(first)

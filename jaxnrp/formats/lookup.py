@@ -18,7 +18,7 @@ def find_files(name: str, data: FilePath | None) -> list[Path]:
     if not folder:
         cause = "no such file; to find an instance by name, give --data DIR or set JAXNRP_DATA"
         raise InputError(cause, name)
-    if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises on some paths)
+    if not os.path.isdir(folder):
         raise InputError("the data folder does not exist", folder)
     files = _files_by_stem(folder)
     if name in files:
