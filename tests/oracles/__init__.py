@@ -1,0 +1,1 @@
+"""Small wards and slow, obvious solvers for them, against which the fast ones are tested."""
