@@ -15,6 +15,7 @@ _MODULE_OF = {
     "generate": "model.generator",
     "read": "formats.instances",
     "read_roster": "formats.rosters",
+    "write_report": "report",
     "write_roster": "formats.rosters",
     "write_ward": "formats.ward",
 }
@@ -28,6 +29,7 @@ __all__ = [
     "generate",
     "read",
     "read_roster",
+    "write_report",
     "write_roster",
     "write_ward",
 ]
@@ -40,6 +42,7 @@ if TYPE_CHECKING:
     from jaxnrp.model.evaluation import Evaluation, evaluate
     from jaxnrp.model.generator import generate
     from jaxnrp.model.instance import Instance
+    from jaxnrp.report import write_report
 
 
 def __getattr__(name: str) -> Any:

@@ -94,9 +94,17 @@ class Ward:
         "complete_weekends" and "same_shift_weekends". Each takes some of the other arguments.
         """
         options = {
-            "of": of, "min": min, "max": max, "per": per, "amounts": amounts,
-            "open_start": open_start, "open_end": open_end, "weekend": weekend,
-            "steps": steps, "weekday": weekday, "any_later": any_later,
+            "of": of,
+            "min": min,
+            "max": max,
+            "per": per,
+            "amounts": amounts,
+            "open_start": open_start,
+            "open_end": open_end,
+            "weekend": weekend,
+            "steps": steps,
+            "weekday": weekday,
+            "any_later": any_later,
         }
         given = {key: value for key, value in options.items() if value is not None}
         made = make_rule(rule, label, weight, given, self._lengths)

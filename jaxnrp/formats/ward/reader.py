@@ -39,8 +39,8 @@ def read_ward(path: FilePath) -> Instance:
         _check_version(file.data)
         known = ["version", *_keys_of(Ward), *SECTIONS, "last_roster"]
         top = _checked(file.data, known)
-        settings = {key: top[key] for key in _keys_of(Ward) if key in top}
-        ward = Ward(**{"name": Path(path).stem} | settings)
+        top.setdefault("name", Path(path).stem)
+        ward = Ward(**{key: top[key] for key in _keys_of(Ward) if key in top})
         for section in ("shifts", "nurses"):
             if top.get(section, []) == []:
                 raise fault(section, f"a ward needs {section}")

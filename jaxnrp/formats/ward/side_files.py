@@ -17,9 +17,16 @@ from jaxnrp.model.errors import InputError, unknown
 
 # Other headings for a key, where a table has that key and not the heading.
 _KEY_OF = {
-    "nurse": "id", "name": "id", "id": "nurse", "skill": "skills",
-    "date": "on", "day": "on", "from": "on", "to": "until",
-    "minimum": "min", "maximum": "max",
+    "nurse": "id",
+    "name": "id",
+    "id": "nurse",
+    "skill": "skills",
+    "date": "on",
+    "day": "on",
+    "from": "on",
+    "to": "until",
+    "minimum": "min",
+    "maximum": "max",
 }
 _REMARKS = ("note", "notes", "comment", "comments")
 _DATE_KEYS = ("on", "until")
@@ -82,7 +89,7 @@ def add_last_roster(ward: Ward, path: Path, sheet: str | None) -> None:
     if path.suffix.lower() == ".json":
         data = load_json(read_text(path), path)
         with located(path):
-            ward.add_last_roster(data.get("roster") if isinstance(data, dict) else data)
+            ward.add_last_roster(data.get("roster", ()) if isinstance(data, dict) else data)
         return
     (line, header), body = split_header(
         read_table(path, sheet=sheet),

@@ -151,7 +151,7 @@ def _number(key: str, value: object) -> float:
         return float(value.replace(",", "."))
     if isinstance(value, int | float | numbers.Real) and not isinstance(value, bool):
         # Clipped, as a huge integer has no float, and infinity no nearest whole number.
-        number = float(min(max(value, -1e18), 1e18))  # type: ignore[type-var]
+        number = float(min(max(value, -1e18), 1e18))
         if not math.isnan(number):
             return number
     raise fault(key, f"{key} must be a number, not {value!r}")
