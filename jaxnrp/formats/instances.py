@@ -34,7 +34,7 @@ def read(
     """
     if scenario is not None or history is not None or weeks:
         if source is not None:
-            raise InputError("give either an instance or --scenario, --history and --week")
+            raise InputError("is not expected beside --scenario, --history and --week", source)
         if scenario is None or history is None or not weeks:
             raise InputError(_THREE_PARTS)
         return read_inrc2(

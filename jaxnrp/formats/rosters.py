@@ -111,7 +111,7 @@ def check_output(instance: Instance, path: FilePath, *, format: str | None = Non
 
 
 def _benchmark(instance: Instance) -> str | None:
-    return instance.origin and instance.origin.format
+    return None if instance.origin is None else instance.origin.format
 
 
 def _means_folder(path: Path) -> bool:

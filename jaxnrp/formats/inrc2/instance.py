@@ -67,6 +67,15 @@ def check_scenario(named: Node, scenario_id: str) -> None:
         raise named.error(f"belongs to scenario {named.shown}, not to {scenario_id!r}")
 
 
+def is_week_file(path: FilePath) -> bool:
+    try:
+        text = read_text(path)
+    except InputError:
+        return False
+    word = first_word(text)
+    return word == "WEEK_DATA" or (word == "{" and '"requirements"' in text)
+
+
 def _load(path: FilePath, parse_text: Callable[[str, FilePath], Node]) -> Node:
     text = read_text(path)
     if first_word(text) == "<":

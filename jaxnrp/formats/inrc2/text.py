@@ -58,6 +58,9 @@ def parse_week(text: str, file: FilePath) -> Node:
 def parse_solution(text: str, file: FilePath) -> Node:
     head, body = _sections(text, file, "SOLUTION", "ASSIGNMENTS")
     solution = only_row(head).record(None, ["week", "scenario"])
+    # The competition's own samples end in notes such as "Cost: 575".
+    while body.children and re.fullmatch(r"\w+:\s*\S*", body.children[-1].text):
+        body.children.pop()
     names = ["nurse", "day", "shiftType", "skill"]
     entries = [line.record(None, names) for line in _counted_rows(body)]
     solution.children.append(body.part("assignments", children=entries))
