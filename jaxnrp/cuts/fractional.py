@@ -1,9 +1,12 @@
 """A master LP solution as the separators see it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
+
+from jaxnrp.proof.cut import Cut
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,3 +27,33 @@ class Fractional:
     works: Bool[np.ndarray, "column cell"]
     owner: Int[np.ndarray, " column"]  # position in `nurses`
     weight: Float[np.ndarray, " column"]
+
+    def violation(self, cut: Cut) -> float:
+        """The cut's right-hand side less its left-hand side: positive if it removes this point."""
+        on_cells = np.zeros(len(self.cells), np.int64)
+        on_nurses = np.zeros(len(self.nurses), np.int64)
+        demand, shortfall = 0, 0.0
+        for cell, numerator in cut.minimum:
+            at = self._cell_position[cell]
+            on_cells[at] += numerator
+            demand += numerator * int(self.minimum[at])
+        for cell, numerator in cut.target:
+            at = self._cell_position[cell]
+            on_cells[at] += numerator
+            demand += numerator * int(self.target[at])
+            shortfall += self.shortfall[at]
+        for nurse, numerator in cut.nurses:
+            on_nurses[self._nurse_position[nurse]] = numerator
+        demand += int(on_nurses @ self.copies)
+        used = np.flatnonzero(on_cells)
+        touched = self.works[:, used] @ on_cells[used] + on_nurses[self.owner]
+        coefficients = -(-touched // cut.denominator)
+        return float(-(-demand // cut.denominator) - coefficients @ self.weight - shortfall)
+
+    @cached_property
+    def _cell_position(self) -> dict[int, int]:
+        return {cell: at for at, cell in enumerate(self.cells.tolist())}
+
+    @cached_property
+    def _nurse_position(self) -> dict[int, int]:
+        return {nurse: at for at, nurse in enumerate(self.nurses.tolist())}
