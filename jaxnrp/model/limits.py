@@ -10,3 +10,9 @@ MAX_WEIGHT = 1_000_000
 MAX_AMOUNT = 10_000  # what one shift adds to a total
 MAX_COUNT = 10_000_000  # any minimum, maximum or carried total
 MAX_PATTERN_DAYS = 14
+
+# The solver alone has these; reading and evaluating do not.
+MAX_SCHEDULE_COST = 500_000_000  # the most that all of one nurse's rules could cost together
+MAX_AUTOMATON_ARCS = 20_000_000  # of one contract, over all days
+MAX_TABLE_BYTES = 2**30  # all contracts' automata
+MAX_BOUND_BYTES = 2**28  # one nurse's completion bounds

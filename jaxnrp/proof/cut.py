@@ -27,3 +27,12 @@ class Cut:
     minimum: Multipliers = ()
     target: Multipliers = ()
     nurses: Multipliers = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.minimum) + len(self.target)
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether most schedules touch the cut at most once."""
+        return self.size <= 6
