@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple, assert_never
 
-from jaxnrp.model.instance import Instance, Nurse
+from jaxnrp.model.instance import Instance, Nurse, Shift
 from jaxnrp.model.roster import split_cell
 from jaxnrp.model.rules import (
     OFF,
@@ -44,7 +44,10 @@ def _contract_rule(instance: Instance, nurse: Nurse, rule: Rule, shifts: Days) -
             amounts = dict(rule.amounts)
             total = instance.carried(nurse, rule) + sum(amounts.get(s, 0) for s in shifts if s)
             units = -(-_distance(rule, total) // rule.per)
-            yield Breach(units, 0, instance.days - 1, f"total of {total}, {_wanted(rule)}")
+            in_hours = rule.per == 60 and all(Shift(*a) in instance.shifts for a in rule.amounts)
+            amount = f"{total / 60:g} hours" if in_hours else f"total of {total}"
+            detail = f"{amount}, {_wanted(rule, 60 if in_hours else 1)}"
+            yield Breach(units, 0, instance.days - 1, detail)
         case Run():
             past = nurse.history.recent
             inside = [instance.is_in(shift, rule.shifts) for shift in (*past, *shifts)]
@@ -82,12 +85,15 @@ def _distance(rule: Limits, value: int) -> int:
     return max(rule.minimum - value, excess, 0)
 
 
-def _wanted(rule: Limits) -> str:
+def _wanted(rule: Limits, unit: int = 1) -> str:
+    least, most = (
+        f"{round((limit or 0) / unit, 2):.10g}" for limit in (rule.minimum, rule.maximum)
+    )
     if rule.maximum is None:
-        return f"minimum {rule.minimum}"
+        return f"minimum {least}"
     if rule.minimum == 0:
-        return f"maximum {rule.maximum}"
-    return f"wanted {rule.minimum} to {rule.maximum}"
+        return f"maximum {most}"
+    return f"wanted {least} to {most}"
 
 
 def _worked(weekends: list[range], shifts: Days) -> list[bool]:
