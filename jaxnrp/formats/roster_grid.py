@@ -16,7 +16,7 @@ from jaxnrp.model.instance import Instance, Nurse
 from jaxnrp.model.roster import Roster, check_roster, join_cell
 
 _ORDERS = (DAY_FIRST, MONTH_FIRST)
-_DAY_OFF = ("", "-", "–", "—", "·", "off")
+DAY_OFF = ("", "-", "–", "—", "·", "off")
 _NUMBERED_DAY = re.compile(r"day\s*(\d{1,6})(?:\s*\((\w+)\))?", re.IGNORECASE)
 
 
@@ -128,7 +128,7 @@ def _schedule(instance: Instance, nurse: Nurse, texts: list[str]) -> list[str | 
 
 def _cell(instance: Instance, nurse: Nurse, text: str) -> str | None:
     folded = text.casefold()
-    if folded in _DAY_OFF and all(shift.casefold() != folded for shift in instance.shift_ids):
+    if folded in DAY_OFF and all(shift.casefold() != folded for shift in instance.shift_ids):
         return None
     name, slash, skill = (part.strip() for part in text.partition("/"))
     shift = _match("shift", name, instance.shift_ids)

@@ -7,23 +7,28 @@ from jaxnrp.formats.syntax import JsonObject
 from jaxnrp.formats.text import FilePath
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Instance
-from jaxnrp.model.roster import Roster, check_roster
+from jaxnrp.model.roster import Roster, RosterLike, check_roster
 
 _FORMAT = "jaxnrp-roster"
 _VERSION = 1
 
 
 def from_json(instance: Instance, document: JsonObject, file: FilePath) -> Roster:
-    roster, version = document["roster"], document.get("version", _VERSION)
-    with located(file, getattr(roster, "line", document.line)):
-        if document.get("format") == _FORMAT and version != _VERSION:
-            raise InputError(
-                f"is a roster file of version {version!r}, but this jaxnrp reads version "
-                f"{_VERSION}; upgrade jaxnrp"
-            )
-        if roster is None:
-            raise InputError("holds no roster: the key 'roster' is null")
-        return check_roster(instance, roster)
+    with located(file, getattr(document["roster"], "line", document.line)):
+        return check_roster(instance, stored_roster(document))
+
+
+def stored_roster(document: JsonObject) -> RosterLike:
+    """The roster in a document of a version that we read, not yet checked against any instance."""
+    version = document.get("version", _VERSION)
+    if document.get("format") == _FORMAT and version != _VERSION:
+        raise InputError(
+            f"is a roster file of version {version!r}, but this jaxnrp reads version "
+            f"{_VERSION}; upgrade jaxnrp"
+        )
+    if document["roster"] is None:
+        raise InputError("holds no roster: the key 'roster' is null")
+    return document["roster"]
 
 
 def to_json(instance: Instance, roster: Roster) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from jaxnrp.formats.roster_grid import DAY_OFF
 from jaxnrp.formats.ward import values
 from jaxnrp.model.errors import unknown
 from jaxnrp.model.rules import OFF, SOME_SHIFT, Shifts
@@ -19,6 +20,8 @@ def one_day(key: str, value: object, shift_ids: Collection[str]) -> str | None:
         return shift
     if values.fold(name) in _WORDS:
         return _WORDS[values.fold(name)]
+    if key == "recent" and name in DAY_OFF:  # as in the grid that history is copied from
+        return OFF
     raise values.fault(key, unknown("shift", name, [*shift_ids, "work", "off"]))
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from jaxnrp.formats.dates import date_order, parse_date
 from jaxnrp.formats.nodes import located
-from jaxnrp.formats.syntax import load_json
+from jaxnrp.formats.roster_json import stored_roster
+from jaxnrp.formats.syntax import JsonObject, load_json
 from jaxnrp.formats.tables import Row, read_table, split_header
 from jaxnrp.formats.text import read_text
 from jaxnrp.formats.ward.builder import Ward
@@ -87,9 +88,11 @@ def _entry(row: Row, columns: list[str], path: Path) -> Entry:
 def add_last_roster(ward: Ward, path: Path, sheet: str | None) -> None:
     """Give the ward its history from a roster in JSON, or in a grid of nurses by days."""
     if path.suffix.lower() == ".json":
-        data = load_json(read_text(path), path)
+        document = load_json(read_text(path), path)
+        if not isinstance(document, JsonObject) or "roster" not in document:
+            raise InputError("has no key 'roster'", path, 1)
         with located(path):
-            ward.add_last_roster(data.get("roster", ()) if isinstance(data, dict) else data)
+            ward.add_last_roster(stored_roster(document))
         return
     (line, header), body = split_header(
         read_table(path, sheet=sheet),
@@ -97,14 +100,14 @@ def add_last_roster(ward: Ward, path: Path, sheet: str | None) -> None:
         path,
         "'nurse' and then one column a day",
     )
-    days = header[1 : max(position for position, cell in enumerate(header) if cell) + 1]
+    days = [i for i, cell in enumerate(header) if i and cell and fold_key(cell) not in _REMARKS]
     with located(path, line):
-        _check_days(days, ward.horizon)
-    for line, (nurse, *cells) in body:
+        _check_days([header[column] for column in days], ward.horizon)
+    for line, cells in body:
         with located(path, line):
-            if len(cells) < len(days) or any(cells[len(days) :]):
-                raise InputError(f"nurse {nurse!r} needs {len(days)} cells, one a day")
-            ward.add_last_roster({nurse: [cell or None for cell in cells[: len(days)]]})
+            if len(cells) <= max(days, default=0) or any(cells[len(header) :]):
+                raise InputError(f"nurse {cells[0]!r} needs {len(days)} cells, one a day")
+            ward.add_last_roster({cells[0]: [cells[column] for column in days]})
 
 
 def _check_days(headings: list[str], horizon: Horizon) -> None:
