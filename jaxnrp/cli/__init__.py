@@ -1,1 +1,33 @@
-"""Arguments and printing."""
+"""Arguments and printing. Commands import what they need when they run, to keep --help quick."""
+
+import io
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from typing import NoReturn
+
+from jaxnrp.cli.exits import INTERRUPTED
+
+
+def main() -> NoReturn:
+    """The `jaxnrp` program: `app.run`, and all that touches the process as a whole."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        from jaxnrp.cli.app import run
+
+        code = run(sys.argv[1:])
+    except KeyboardInterrupt:
+        code = INTERRUPTED
+    if code != INTERRUPTED and threading.active_count() == 1:
+        sys.exit(code)
+    # A solver thread may be inside HiGHS or XLA, and a normal exit would wait for it.
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    os._exit(code)

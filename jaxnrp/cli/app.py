@@ -1,0 +1,95 @@
+"""The list of commands, and how one is run."""
+
+import functools
+import inspect
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import is_dataclass
+from typing import Annotated, Any
+
+import typer
+
+import jaxnrp
+from jaxnrp.cli.bound import bound
+from jaxnrp.cli.evaluate import evaluate
+from jaxnrp.cli.exits import BAD_INPUT
+from jaxnrp.cli.files import convert, generate
+from jaxnrp.cli.options import spread_weeks
+from jaxnrp.cli.printing import printable
+from jaxnrp.cli.solve import solve
+from jaxnrp.cli.verify import verify
+from jaxnrp.model.errors import InputError
+
+# A command is a function that returns its exit code. Its docstring is its help.
+COMMANDS: tuple[Callable[..., int], ...] = (solve, bound, evaluate, verify, convert, generate)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit code."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_program)
+    for command in COMMANDS:
+        app.command()(_with_flat_options(command))
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+            typer.main.get_command(app).main(spread_weeks(arguments), prog_name="jaxnrp")
+    except InputError as error:
+        _complain(f"error: {error}")
+        return BAD_INPUT
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    raise AssertionError("Typer always exits")
+
+
+def _complain(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jaxnrp {jaxnrp.__version__}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Nurse rosters with a proven gap, by branch-cut-and-price.
+
+    Try: jaxnrp solve demo
+    """
+
+
+def _with_flat_options(command: Callable[..., int]) -> Callable[..., None]:
+    """`command` as Typer needs it: each parameter that is a dataclass gives way to its fields."""
+    own = []
+    groups: dict[str, Any] = {}
+    for parameter in inspect.signature(command).parameters.values():
+        if is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+        else:
+            own.append(parameter)
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command, assigned=("__name__", "__doc__"))
+    def flat(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{member: values.pop(member) for member in members[name]})
+        raise typer.Exit(command(**values))
+
+    listed = [*own, *(member for group in members.values() for member in group.values())]
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in listed]
+    flat.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    flat.__annotations__ = {parameter.name: parameter.annotation for parameter in listed}
+    return flat

@@ -1,0 +1,53 @@
+"""jaxnrp bound"""
+
+from typing import Annotated
+
+from typer import Option
+
+import jaxnrp
+from jaxnrp.cli.exits import exit_code
+from jaxnrp.cli.options import InstanceArgument, JsonFlag, RunOptions, Source
+from jaxnrp.cli.printing import describe_seconds, print_json, print_summary
+
+_KEYS = ("status", "root_lp", "cut_lp", "lower_bound", "cuts", "seconds", "reason")
+
+
+def bound(
+    *,
+    name: InstanceArgument = None,
+    paper: Annotated[
+        bool, Option("--paper", help="Separate one family of cuts as published.")
+    ] = False,
+    certificate: Annotated[
+        str | None, Option(metavar="F", help="Write a proof of the bound, for verify.")
+    ] = None,
+    as_json: JsonFlag = False,
+    options: RunOptions,
+    source: Source,
+) -> int:
+    """Prove a lower bound on the cost of every roster."""
+    from jaxnrp.formats.output import check_writable
+
+    instance = source.read(name)
+    if certificate is not None:
+        check_writable(certificate)
+    result = jaxnrp.bound(instance, paper=paper, **options.keywords())
+    try:
+        if certificate is not None and result.certificate is not None:
+            jaxnrp.write_certificate(instance, result.certificate, certificate)
+    finally:
+        if as_json:
+            print_json(instance, result, *_KEYS)
+        else:
+            facts = {
+                "Status": result.status,
+                "Reason": result.reason,
+                "Root LP": result.root_lp,
+                "With cuts": result.cut_lp if result.cuts else None,
+                "Cuts": result.cuts,
+                "Lower bound": result.lower_bound,
+                "Time": describe_seconds(result.seconds),
+            }
+            print_summary(instance, facts)
+    interrupted = result.status == "interrupted"
+    return exit_code(is_yes=result.status != "infeasible", interrupted=interrupted)

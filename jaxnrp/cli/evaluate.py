@@ -1,0 +1,33 @@
+"""jaxnrp evaluate"""
+
+
+
+import jaxnrp
+from jaxnrp.cli.exits import exit_code
+from jaxnrp.cli.options import InstanceArgument, JsonFlag, ReportOption, RosterArgument, Source
+from jaxnrp.cli.printing import print_json, print_summary
+
+
+def evaluate(
+    *,
+    name: InstanceArgument = None,
+    rosters: RosterArgument = None,
+    report: ReportOption = None,
+    as_json: JsonFlag = False,
+    source: Source,
+) -> int:
+    """Price a roster and name the hard rules that it breaks."""
+    instance, paths = source.read_before(name, *rosters or [])
+    roster = jaxnrp.read_roster(instance, *paths)
+    result = jaxnrp.evaluate(instance, roster)
+    if report is not None:
+        jaxnrp.write_report(instance, roster, report)
+    if as_json:
+        print_json(instance, result, "feasible", "cost", "breakdown", "by_nurse", "violations")
+    else:
+        from jaxnrp.cli.roster_view import print_roster
+
+        print_roster(instance, roster, result)
+        feasible = "yes" if result.feasible else f"no (hard violations: {len(result.violations)})"
+        print_summary(instance, {"Feasible": feasible, "Cost": result.cost})
+    return exit_code(is_yes=result.feasible)
