@@ -16,18 +16,14 @@ from jaxnrp.formats.ward.rules import Entry
 from jaxnrp.formats.ward.values import fold_key
 from jaxnrp.model.errors import InputError, unknown
 
-# Other headings for a key, where a table has that key and not the heading.
-_KEY_OF = {
-    "nurse": "id",
-    "name": "id",
-    "id": "nurse",
-    "skill": "skills",
-    "date": "on",
-    "day": "on",
-    "from": "on",
-    "to": "until",
-    "minimum": "min",
-    "maximum": "max",
+_HEADINGS = {
+    "id": ("nurse", "name"),
+    "nurse": ("id", "name"),
+    "skills": ("skill",),
+    "on": ("date", "day", "from"),
+    "until": ("to",),
+    "min": ("minimum",),
+    "max": ("maximum",),
 }
 _REMARKS = ("note", "notes", "comment", "comments")
 _DATE_KEYS = ("on", "until")
@@ -59,8 +55,8 @@ def table_entries(
 
 
 def _column_key(heading: str, keys: Collection[str]) -> str:
-    key = fold_key(heading)
-    return key if key in keys else _KEY_OF.get(key, key)
+    folded = fold_key(heading)
+    return next((key for key in keys if folded in _HEADINGS.get(key, ())), folded)
 
 
 def _columns(headings: list[str], keys: Collection[str]) -> list[str]:

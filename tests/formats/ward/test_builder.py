@@ -1,0 +1,75 @@
+import datetime
+
+import numpy as np
+import pytest
+
+import jaxnrp
+from jaxnrp import InputError, Ward
+
+
+@pytest.fixture
+def ward():
+    ward = Ward("Test", start=datetime.date(2027, 3, 5), days=np.int64(4))
+    ward.add_shift("Day", hours=7.5)
+    ward.add_shift("Night", hours=10)
+    ward.add_nurse("RN 01")
+    return ward
+
+
+def test_costs_worked_out_by_hand(ward):
+    ward.add_rule("hours", max=25, weight=2)
+    ward.add_rule("run", of="Night", max=2, weight=100)
+    ward.add_cover("Day", on="Sat-Sun", target=1, under_weight=7)
+    ward.add_request("RN 01", on="Monday", want="off", weight=1000)
+    ward.add_last_roster({"RN 01": [None, "Night/Senior"]})
+    found = jaxnrp.evaluate(ward.build(), {"RN 01": ["Night", "Night", None, "Day"]})
+    assert found.breakdown == {
+        "Requests": 1000,
+        "Days in a row": 100,
+        "Cover below target": 14,
+        "Hours": 6,
+    }
+    assert any(p.message.endswith("27.5 hours, maximum 25") for p in found.penalties)
+
+
+@pytest.mark.parametrize(
+    ("on", "until", "days"),
+    [
+        ("Sun-Fri", None, [0, 2, 3]),
+        ("sat to SUN", None, [1, 2]),
+        ("March 6, 2027", None, [1]),
+        ("2027-03-08, 2027-03-05", None, [0, 3]),
+        ([datetime.datetime(2027, 3, 7, 9), "Fri"], None, [0, 2]),
+        ("7 Mar", "2027-12-31", [2, 3]),
+    ],
+)
+def test_ways_to_pick_days(ward, on, until, days):
+    ward.add_leave("RN 01", on=on, until=until)
+    assert [request.day for request in ward.build().nurses[0].requests] == days
+
+
+def test_a_ward_without_dates_numbers_its_days():
+    ward = Ward("Test", days=9, first_weekday="Sun")
+    ward.add_shift("Day")
+    ward.add_nurse("RN 01")
+    ward.add_cover("Day", on=["Mon", 0], min=1)
+    assert [cover.day for cover in ward.build().cover] == [0, 1, 8]
+    with pytest.raises(InputError, match="needs a start date"):
+        ward.add_leave("RN 01", on=datetime.date(2027, 3, 5))
+    with pytest.raises(InputError, match="needs the hours of shift 'Day'"):
+        ward.add_rule("hours", max=10, weight=1)
+
+
+def test_a_late_shift_would_change_what_work_means(ward):
+    with pytest.raises(InputError, match="before rules and nurses"):
+        ward.add_shift("Late")
+
+
+def test_a_refused_call_changes_nothing(ward):
+    ward.add_cover("Night", on="Mon", min=1)
+    before = ward.build()
+    with pytest.raises(InputError, match="twice"):
+        ward.add_cover(["Day", "Night"], on="Mon", min=1)
+    with pytest.raises(InputError, match="unknown nurse"):
+        ward.add_leave(["RN 01", "RN 02"], on="Mon")
+    assert ward.build() == before

@@ -1,0 +1,92 @@
+import json
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+import pytest
+
+import jaxnrp
+from jaxnrp.model.instance import Contract, History, Instance, Nurse, Shift
+from jaxnrp.model.rules import Request, Run
+from jaxnrp.proof.fingerprint import fingerprint
+from tests.formats.ward.test_reader import SAMPLE, VERSION_1
+from tests.oracles.wards import random_ward
+
+
+def converted(instance, folder):
+    jaxnrp.write_ward(instance, folder / "ward.toml")
+    return jaxnrp.read(folder / "ward.toml")
+
+
+def content(instance):
+    """All of an instance but the order of its rules, requests and cover."""
+
+    def rule(r):
+        return replace(r, amounts=frozenset(r.amounts)) if hasattr(r, "amounts") else r
+
+    nurses = [
+        (
+            n.id,
+            n.contract.id,
+            n.skills,
+            n.history,
+            Counter(map(rule, n.contract.rules + n.requests)),
+        )
+        for n in instance.nurses
+    ]
+    return (
+        replace(instance, nurses=(Nurse("-", Contract("")),), cover=()),
+        nurses,
+        {*instance.cover},
+    )
+
+
+def test_random_wards_convert_and_come_back(tmp_path):
+    for seed in range(70):
+        ward = random_ward(seed, days=1 + seed % 23, shifts=1 + seed % 3)
+        assert content(converted(ward, tmp_path)) == content(ward), seed
+
+
+@pytest.mark.parametrize("source", ["demo", VERSION_1, SAMPLE / "ward.toml"])
+def test_our_own_wards_convert_and_come_back(tmp_path, source):
+    ward = jaxnrp.read(source)
+    assert content(converted(ward, tmp_path)) == content(ward)
+
+
+def test_weekly_cover_is_written_by_weekday(tmp_path):
+    ward = jaxnrp.generate(nurses=30, days=84)
+    assert content(converted(ward, tmp_path)) == content(ward)
+    assert (tmp_path / "ward.toml").read_text().count("{ shift =") <= 7 * 5 < len(ward.cover)
+
+
+def test_awkward_names_and_repeated_rules_survive(tmp_path):
+    names = ("off", "Off", "work", "a, b", 'é "x" \\ #', "7", "none", "\x7f\n.")
+    sets = [frozenset({name}) for name in (*names, None)] + [frozenset(names), frozenset()]
+    runs = tuple(Run(label="", weight=1, shifts=shifts, maximum=1) for shifts in sets * 2)
+    requests = tuple(Request(label="<b>", weight=2, day=0, shifts=shifts) for shifts in sets * 2)
+    history = History((*names, None, "*"))
+    ward = Instance(
+        name="",
+        days=2,
+        shifts=tuple(map(Shift, names)),
+        skills=names,
+        nurses=tuple(Nurse(n, Contract(n, runs), frozenset({n}), requests, history) for n in names),
+    )
+    assert content(converted(ward, tmp_path)) == content(ward)
+
+
+@pytest.mark.parametrize("name", ["inrc1", "extra/inrc1", "inrc2", "inrc2-computed", "curtois"])
+def test_golden_costs_are_kept(shared, tmp_path, name):
+    data = shared / ("golden/extra" if name.startswith("extra") else "instances")
+    by_instance = defaultdict(list)
+    for golden in map(json.loads, (shared / f"golden/{name}.jsonl").read_text().splitlines()):
+        by_instance[golden["instance"]].append(golden)
+    assert by_instance
+    for source, rosters in by_instance.items():
+        if sum(map(len, rosters[0]["roster"].values())) > 3400:  # more of the same, but slow
+            continue
+        original = jaxnrp.read(source, data=data)
+        ward = converted(original, tmp_path)
+        # Equal fingerprints mean equal costs for every roster, so one of them is enough to price.
+        assert fingerprint(ward) == fingerprint(original), source
+        found = jaxnrp.evaluate(ward, rosters[0]["roster"])
+        assert (found.feasible, found.cost) == (rosters[0]["feasible"], rosters[0]["cost"]), source

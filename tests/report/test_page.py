@@ -1,0 +1,120 @@
+import datetime
+import re
+from dataclasses import replace
+from html.parser import HTMLParser
+from xml.etree.ElementTree import TreeBuilder
+
+import pytest
+
+import jaxnrp
+from jaxnrp.model.generator import plant
+from jaxnrp.report.grid import signs
+from jaxnrp.report.progress import HEIGHT, WIDTH, make_chart
+from jaxnrp.search.results import Progress, Seconds, SolveResult
+
+START = datetime.date(2027, 3, 3)
+
+
+def page(instance, result, folder):
+    """The report as a tree."""
+    jaxnrp.write_report(instance, result, folder / "report.html")
+    tree, parser = TreeBuilder(), HTMLParser()
+
+    def start(tag, attributes):
+        tree.start(tag, dict(attributes))
+        if tag in ("meta", "col", "wbr"):
+            tree.end(tag)
+
+    parser.handle_starttag, parser.handle_endtag, parser.handle_data = start, tree.end, tree.data
+    parser.feed((folder / "report.html").read_text("utf-8"))
+    return tree.close()
+
+
+def rows(tree, kind):
+    return tree.findall(f".//table[@class='grid {kind}']/tr")
+
+
+def text(element):
+    return "".join(element.itertext()).strip()
+
+
+def result(steps=(), **fields):
+    rest = {"phase": "search", "iterations": 1, "cut_lp": None, "columns": 0, "cuts": 0, "nodes": 0}
+    trace = [Progress(seconds=s, bound=b, lower_bound=b, cost=c, **rest) for s, b, c in steps]
+    seconds = Seconds(total=4, compile=0, pricing=0, master=0, separation=0)
+    empty = SolveResult(
+        status="no_roster", cost=None, lower_bound=None, gap=None, nodes=0, cuts=0, seconds=seconds
+    )
+    return replace(empty, trace=tuple(trace), **fields)
+
+
+@pytest.mark.parametrize(("nurses", "days"), [(1, 1), (5, 28), (8, 60)])
+def test_the_grid_holds_every_shift_and_all_the_cost(tmp_path, nurses, days):
+    instance, roster = plant(nurses=nurses, days=days, seed=1, start=START)
+    tree = page(instance, roster, tmp_path)
+    shown = {name: [] for name in roster}
+    for name, *cells in rows(tree, "roster"):
+        shown[name.text] += [(c.text or "").strip() for c in cells if "total" not in c.get("class")]
+    assert shown == {name: [(cell or "")[:1] for cell in row] for name, row in roster.items()}
+    marked = sum(int(cost.text) for cost in tree.iterfind(".//td/sup"))
+    assert marked == jaxnrp.evaluate(instance, roster).cost
+
+
+def test_penalties_stand_where_they_arise(tmp_path):
+    ward = jaxnrp.Ward("Test", start=START, days=4)
+    ward.add_shift("Day")
+    ward.add_rule("run", max=1, weight=7)
+    ward.add_nurse("RN 01")
+    ward.add_leave("RN 01", on="Wed, Sat")
+    ward.add_cover("Day", on="Fri", target=2, under_weight=5)
+    tree = page(ward.build(), {"RN 01": ["Day", "Day", None, None]}, tmp_path)
+    duties, cover = (rows(tree, kind)[0][1:5] for kind in ("roster", "cover"))
+    assert [cell.get("class").split()[-1:] for cell in duties] == [
+        ["hard"],
+        ["soft"],
+        [],
+        ["leave"],
+    ]
+    assert [cell.findtext("sup") for cell in duties] == ["!", "7", None, None]
+    assert [text(cell) for cell in cover] == ["1", "1", "0/210", ""]
+    assert "Breaks hard rules" in text(tree)
+
+
+def test_names_stay_text_and_nothing_is_fetched(tmp_path):
+    name = '"><script>é&amp;{{ 1 }}'
+    ward = jaxnrp.Ward(name, days=1, skills=[name], contracts=[name])
+    ward.add_shift(name)
+    ward.add_rule("shifts", max=0, weight=1, label=name)
+    ward.add_nurse(name, skills=[name])
+    solved = result(status="feasible", roster={name: [f"{name}/{name}"]}, reason=name)
+    tree = page(ward.build(), solved, tmp_path)
+    assert tree.find(".//script") is None
+    assert tree.findtext(".//h1") == rows(tree, "roster")[0][0].text == name
+    assert not re.search(r"src=|href=|@import|url\([^#]", (tmp_path / "report.html").read_text())
+
+
+def test_without_a_roster_the_page_gives_the_reason(tmp_path):
+    failed = result(status="infeasible", reason="nobody can work Monday")
+    tree = page(jaxnrp.read("demo"), failed, tmp_path)
+    assert "No roster exists" in text(tree)
+    assert "nobody can work Monday" in text(tree)
+
+
+def test_the_chart_is_a_staircase_of_the_trace():
+    steps = [(0, 50, None), (1, 50, None), (2, 70, 90), (3, 80, 80)]
+    chart = make_chart(result(steps, cost=80, lower_bound=80))
+    y = {value: position for position, value in chart.value_ticks}
+    assert (y[50], y[100]) == (HEIGHT, 0)
+    assert chart.bound == f"M0.0 {y[50]}H240.0V{y[70]}H360.0V{y[80]}H{WIDTH}.0V{y[80]}"
+    assert chart.cost == f"M240.0 {y[90]}H360.0V{y[80]}H{WIDTH}.0V{y[80]}"
+
+
+@pytest.mark.parametrize("cost", [None, 0, 10**9])
+def test_a_flat_trace_is_drawn(tmp_path, cost):
+    flat = result([(0, 0, cost)], cost=cost, lower_bound=0)
+    assert page(jaxnrp.read("demo"), flat, tmp_path).find(".//svg[@class='chart']") is not None
+
+
+def test_signs_are_short_and_distinct():
+    assert [*signs(["Early", "Evening"]).values()] == ["Ea", "Ev"]
+    assert [*signs(["Long day", "Long night"]).values()] == ["L01", "L02"]
