@@ -7,34 +7,45 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that reading and evaluating never pay for importing JAX.
 _MODULE_OF = {
+    "Certificate": "proof.certificate",
     "Evaluation": "model.evaluation",
     "InputError": "model.errors",
     "Instance": "model.instance",
+    "Verdict": "proof.checker",
     "Ward": "formats.ward",
     "evaluate": "model.evaluation",
     "generate": "model.generator",
     "read": "formats.instances",
+    "read_certificate": "formats.certificate",
     "read_roster": "formats.rosters",
+    "verify": "proof.checker",
+    "write_certificate": "formats.certificate",
     "write_report": "report",
     "write_roster": "formats.rosters",
     "write_ward": "formats.ward",
 }
 
 __all__ = [
+    "Certificate",
     "Evaluation",
     "InputError",
     "Instance",
+    "Verdict",
     "Ward",
     "evaluate",
     "generate",
     "read",
+    "read_certificate",
     "read_roster",
+    "verify",
+    "write_certificate",
     "write_report",
     "write_roster",
     "write_ward",
 ]
 
 if TYPE_CHECKING:
+    from jaxnrp.formats.certificate import read_certificate, write_certificate
     from jaxnrp.formats.instances import read
     from jaxnrp.formats.rosters import read_roster, write_roster
     from jaxnrp.formats.ward import Ward, write_ward
@@ -42,6 +53,8 @@ if TYPE_CHECKING:
     from jaxnrp.model.evaluation import Evaluation, evaluate
     from jaxnrp.model.generator import generate
     from jaxnrp.model.instance import Instance
+    from jaxnrp.proof.certificate import Certificate
+    from jaxnrp.proof.checker import Verdict, verify
     from jaxnrp.report import write_report
 
 
