@@ -54,12 +54,24 @@ def _decode(data: bytes, path: FilePath) -> str:
         if encoding is None and b"\0" in data:
             raise InputError("is not a text file", path) from error
         encoding = encoding or _declared_code_page(data)
+        if encoding is None and _is_mostly_utf8(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                "mixes UTF-8 with other bytes; retype this line", path, line
+            ) from error
     if encoding is None:
         return decode_legacy(data, path)
     try:
         return data.decode(encoding)
     except (ValueError, LookupError) as error:
         raise InputError(f"is marked as {encoding}, but cannot be read so", path) from error
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Legacy text has a valid UTF-8 sequence only now and then, by chance."""
+    text = data.decode(errors="replace")
+    faults = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * faults
 
 
 def _unicode_form(data: bytes) -> str | None:
