@@ -16,10 +16,9 @@ from jaxnrp.cuts.rows import MIN_VIOLATION, Rows, Stop, cover_rows, most_violate
 from jaxnrp.proof.cut import Cut
 
 WALKERS = 96
-SWEEPS = 3
+SWEEPS = 4
 SMALLEST_SIZE = 4
-NOISE = 0.05
-PENALTY = 1.0
+NOISE = 0.15  # added to gains at random, so that walkers that meet part again
 
 Members = tuple[tuple[int, int], ...]  # sorted (row, numerator) pairs
 
@@ -84,9 +83,8 @@ class _Walkers:
     ) -> None:
         self.rows, self.denominator, self.rng = rows, denominator, rng
         self.weight = weight.astype(np.float32)
-        self.signed = np.concatenate([rows.works > 0, rows.works < 0], axis=1).T * np.tile(
-            self.weight, 2
-        ).reshape(-1, 1)
+        # The weights of the columns that each row raises, then of those that it lowers.
+        self.signed = np.hstack([(rows.works == sign) * self.weight for sign in (1, -1)]).T
         self.row_loss = rows.loss(np.arange(denominator)[:, None], denominator).astype(np.float32)
         self.members = np.repeat(rng.integers(len(rows), size=(WALKERS, 1)), slots, axis=1)
         self.numerators = np.zeros((WALKERS, slots), np.int16)
@@ -126,8 +124,7 @@ class _Walkers:
             change = [self._rounding(touched + step) - rounding for step in (u, -u)]
             total = loss[:, None] + np.concatenate(change, axis=1) @ self.signed + self.row_loss[u]
             gain = (-(np.arange(q)[:, None] + u * rows.demand) % q).astype(np.float32)
-            # Sets whose demand needs no rounding lose little and lead nowhere.
-            gains.append(np.where(gain == 0, -PENALTY, gain)[demand] - total)
+            gains.append(gain[demand] - total)
         return np.stack(gains, axis=1)
 
     def _rounding(self, touched: Int[np.ndarray, "walker column"]) -> np.ndarray:

@@ -24,8 +24,8 @@ from jaxnrp.proof.cut import Cut
 
 ROW_CHARGES = (0.02, 0.05, 0.1)
 # The spread of the log-normal noise on the weights that order the pivots.
-NOISE = 0.7
-WORDS_PER_TRIAL = 16
+NOISE = 0.35
+WORDS_PER_TRIAL = 24
 DESCENT_STEPS = 6
 
 Words = Bool[np.ndarray, "word bit"]
