@@ -73,9 +73,9 @@ def _windows(rows: dict[int, Rows]) -> Iterator[tuple[int, Bool[np.ndarray, " ro
         while width < len(days):
             stride = 1 + width // 6
             plans += [
-                (width + q // 2, first, q, days[first : first + width])
+                (width + q, q, days[first : first + width])
                 for first in range(0, len(days) - width + stride, stride)
             ]
             width += stride
-    for *_, q, days in sorted(plans, key=lambda plan: plan[:3]):
+    for _, q, days in sorted(plans, key=lambda plan: plan[:2]):
         yield q, np.isin(rows[q].day, days)
