@@ -25,7 +25,7 @@ _HEADINGS = {
     "min": ("minimum",),
     "max": ("maximum",),
 }
-_REMARKS = ("note", "notes", "comment", "comments")
+_REMARKS = ("note", "comment", "remark")  # how the heading of a column that is not read begins
 _DATE_KEYS = ("on", "until")
 
 
@@ -41,6 +41,8 @@ def table_entries(
     # The best match rather than a full one, so that a misspelt heading is named as such.
     best = max([1, *(known(cells) for _, cells in rows)])
     expected = f"columns out of {', '.join(keys)}"
+    if sheet is None and path.suffix.lower() == ".xlsx":
+        expected += f" on its first sheet; name another as {path.name}#Sheet"
     header, body = split_header(rows, lambda cells: known(cells) == best, path, expected)
     with located(path, header[0]):
         columns = _columns(header[1], keys)
@@ -59,11 +61,16 @@ def _column_key(heading: str, keys: Collection[str]) -> str:
     return next((key for key in keys if folded in _HEADINGS.get(key, ())), folded)
 
 
+def _is_remark(heading: str) -> bool:
+    return fold_key(heading).startswith(_REMARKS)
+
+
 def _columns(headings: list[str], keys: Collection[str]) -> list[str]:
     columns = [_column_key(heading, keys) for heading in headings]
     for heading, column in zip(headings, columns, strict=True):
-        if column and column not in (*keys, *_REMARKS):
-            raise InputError(unknown("column", heading, [*keys, _REMARKS[0]]))
+        if column and column not in keys and not _is_remark(column):
+            hint = "To have a column passed over, begin its heading with 'note'"
+            raise InputError(f"{unknown('column', heading, keys)} {hint}")
         if column in keys and columns.count(column) > 1:
             raise InputError(f"more than one column stands for {column!r}")
     return columns
@@ -76,7 +83,7 @@ def _entry(row: Row, columns: list[str], path: Path) -> Entry:
         column = columns[position] if position < len(columns) else ""
         if cell and not column:
             raise InputError(f"{cell!r} is in a column without a heading", path, line)
-        if cell and column not in _REMARKS:
+        if cell and not _is_remark(column):
             entry[column] = cell
     return entry
 
@@ -96,7 +103,7 @@ def add_last_roster(ward: Ward, path: Path, sheet: str | None) -> None:
         path,
         "'nurse' and then one column a day",
     )
-    days = [i for i, cell in enumerate(header) if i and cell and fold_key(cell) not in _REMARKS]
+    days = [i for i, cell in enumerate(header) if i and cell and not _is_remark(cell)]
     with located(path, line):
         _check_days([header[column] for column in days], ward.horizon)
     for line, cells in body:

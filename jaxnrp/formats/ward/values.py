@@ -111,7 +111,7 @@ def weight(value: object) -> int | None:
     if isinstance(value, str) and fold(value) == "hard":
         return HARD
     if isinstance(value, str) and not _NUMBER.fullmatch(value.strip()):
-        raise fault("weight", f"a weight is a whole number, not {value!r}; did you mean 'hard'?")
+        raise fault("weight", f"a weight is a whole number or 'hard', not {value!r}")
     return whole("weight", value, 0, limits.MAX_WEIGHT)
 
 

@@ -86,7 +86,7 @@ def test_version_1_days_cover_and_staff():
         ("version1.toml", "weight = 7", "wieght = 7", "did you mean 'weight'"),
         ("version1.toml", "weight = 7", "weight = -7", "nearest valid value is 0"),
         ("version1.toml", "weight = 7, ", "", "no 'weight'"),
-        ("version1.toml", '"hard"', '"hrad"', "did you mean 'hard'"),
+        ("version1.toml", '"hard"', '"hrad"', "whole number or 'hard'"),
         ("version1.toml", '"hard"', "hard", "needs quotes"),
         ("version1.toml", '"hard"', "“hard”", "plain quotes"),
         ("version1.toml", "max = 37.5", "max = 20", "nearest valid max is 30"),
@@ -134,7 +134,7 @@ def test_the_sample_takes_its_tables():
 
 def test_tables_as_planners_keep_them(folder):
     (folder / "requests.csv").write_text(
-        "Wishes for April\n\nName;From;To;Want;Avoid;Weight;Notes\n"
+        "Wishes for April\n\nName;From;To;Want;Avoid;Weight;Remarks (HR)\n"
         "rn 01;09/04/2027;11/04/2027;OFF;;15,0;wedding\nRN 02;06/04/2027;;early;;10\n"
         "RN 04;WEDNESDAY;;;Work;10\nRN 05;;;;Night;25\nCharge 2;14/04/2027;;;Late, Night;10\n",
         encoding="utf-16",
