@@ -1,0 +1,129 @@
+import json
+import re
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from jaxnrp import InputError, read_certificate, verify, write_certificate
+from jaxnrp.proof.certificate import GroupCertificate
+from tests.oracles.wards import random_ward
+from tests.proof.duals import certificate_of, random_cut, staffable
+from tests.proof.knot import KNOT, PROOF
+
+PINNED = Path(__file__).parent / "pinned" / "certificate-v1.json"
+TEXT = PINNED.read_text()
+ODD_VALUES = (None, True, -1, 0, 3, 1.5, 10**30, -(10**99), "", "0/Day", "\ud800", [], [1], {})
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "proof.json"
+
+
+def read_text(text, path, instance=KNOT):
+    path.write_text(text)
+    return read_certificate(instance, path)
+
+
+def test_version_1_reads_and_writes_as_stored(path):
+    assert read_certificate(KNOT, PINNED) == PROOF
+    write_certificate(KNOT, PROOF, path)
+    assert path.read_text() == TEXT
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_file_holds_for_any_order_of_nurses_shifts_and_skills(seed, path):
+    ward, rng = random_ward(seed, days=3, skills=2), Random(seed)
+    cells = sorted(staffable(ward))
+    group = GroupCertificate(
+        scale=3,
+        nurse_duals=(),
+        cover_duals=tuple((cell, rng.randint(-3, 9)) for cell in cells),
+        cut_duals=tuple((random_cut(rng, cells, range(3)), 2) for _ in range(3)),
+    )
+    certificate = certificate_of(ward, group, 0)
+    write_certificate(ward, certificate, path)
+    assert read_certificate(ward, path) == certificate
+    turned = replace(ward, **{k: getattr(ward, k)[::-1] for k in ("nurses", "shifts", "skills")})
+    verdict = verify(turned, read_certificate(turned, path))
+    assert verdict.valid
+    assert verdict == verify(ward, certificate)
+
+
+def test_another_instance_is_a_rejection_and_cannot_be_written(path):
+    other = random_ward(0)
+    assert "another instance" in verify(other, read_certificate(other, PINNED)).reason
+    with pytest.raises(InputError, match="another instance"):
+        write_certificate(other, PROOF, path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"lower_bound": 10', '"lower_bound": 11'),
+        ('"denominator": 2', '"denominator": 1'),
+        ('"0/Day": 1,', '"0/Day": 7,'),
+        ('"1/Day": 1\n', '"9/Day": 1\n'),
+        ('"RN 02": 1', '"RN 09": 1'),
+        ('"dual": 20', '"dual": -20'),
+    ],
+)
+def test_a_wrong_proof_is_a_rejection(old, new, path):
+    assert not verify(KNOT, read_text(TEXT.replace(old, new), path)).valid
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1', '"version": 2', "version 2, .* upgrade"),
+        ("jaxnrp-certificate", "jaxnrp-roster", "not a certificate"),
+        ('"scale": 1', '"scale": 1.0', ":8: malformed group: .*scale"),
+        ('"denominator"', '"divisor"', ":19: malformed cut: .*divisor"),
+        ('"0/Day"', '"Saturday"', "malformed group"),
+        ('"RN 01"', '"RN 02"', "given twice"),
+        ('"scale": 1', '"scale": 1' + "0" * 100, ":9: .*100 digits"),
+        ("]\n}", "", "not valid JSON"),
+    ],
+)
+def test_a_malformed_file_is_an_input_error(old, new, message, path):
+    with pytest.raises(InputError, match=message):
+        read_text(TEXT.replace(old, new), path)
+
+
+def mutated(rng):
+    if rng.random() < 0.3:
+        at = rng.randrange(len(TEXT))
+        return TEXT[:at] + rng.choice(["", "-", "9", '"', "}", ","]) + TEXT[at + rng.randrange(3) :]
+    if rng.random() < 0.5:
+        number = rng.choice(list(re.finditer(r"(?<=: )-?\d+", TEXT)))
+        return f"{TEXT[: number.start()]}{rng.randint(-30, 30)}{TEXT[number.end() :]}"
+    document = json.loads(TEXT)
+    places, pending = [], [document]
+    while pending:
+        holder = pending.pop()
+        keys = list(holder) if isinstance(holder, dict) else range(len(holder))
+        places += [(holder, key) for key in keys]
+        pending += [holder[key] for key in keys if isinstance(holder[key], dict | list)]
+    holder, key = rng.choice(places)
+    holder[key] = rng.choice(ODD_VALUES)
+    if rng.random() < 0.3:
+        value = holder.pop(key)
+        if isinstance(holder, dict) and rng.random() < 0.5:
+            holder[str(rng.choice(ODD_VALUES))] = value
+    return json.dumps(document)
+
+
+def test_no_mutation_crashes_or_proves_too_much(path):
+    rng, outcomes = Random(0), Counter()
+    for _ in range(800):
+        try:
+            verdict = verify(KNOT, read_text(mutated(rng), path))
+        except InputError:
+            outcomes["malformed"] += 1
+        else:
+            outcomes[verdict.valid] += 1
+            assert not verdict.valid or verdict.lower_bound <= PROOF.lower_bound
+    assert set(outcomes) == {"malformed", True, False}
