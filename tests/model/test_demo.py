@@ -1,0 +1,22 @@
+from dataclasses import replace
+
+from jaxnrp.model.demo import demo
+from jaxnrp.model.rules import HARD
+from tests.oracles.compact import compact_optimum
+
+
+def test_the_hard_rules_of_the_demo_can_be_met():
+    def hard(rules):
+        return tuple(rule for rule in rules if rule.weight is HARD)
+
+    ward = demo()
+    nurses = tuple(
+        replace(
+            nurse,
+            contract=replace(nurse.contract, rules=hard(nurse.contract.rules)),
+            requests=hard(nurse.requests),
+        )
+        for nurse in ward.nurses
+    )
+    cover = tuple(replace(cover, under_weight=0) for cover in ward.cover)
+    assert compact_optimum(replace(ward, nurses=nurses, cover=cover)) == 0
