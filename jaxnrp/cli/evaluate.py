@@ -1,7 +1,5 @@
 """jaxnrp evaluate"""
 
-
-
 import jaxnrp
 from jaxnrp.cli.exits import exit_code
 from jaxnrp.cli.options import InstanceArgument, JsonFlag, ReportOption, RosterArgument, Source

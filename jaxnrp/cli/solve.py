@@ -84,6 +84,8 @@ def _check_outputs(
         check_output(instance, out, format=format)
     elif format is not None:
         raise InputError("--format needs --out")
+    if out is not None and out == report:
+        raise InputError("--out and --report name the same file", out)
     if report is not None:
         check_writable(report)
 
