@@ -8,7 +8,9 @@ from pathlib import Path
 from jaxnrp.formats.text import FilePath, read_text
 from jaxnrp.model.errors import InputError, unknown
 
-_SUFFIXES = (".txt", ".xml", ".json", ".toml")
+# In order of preference. INRC-I's evaluator reads XML, and copies of the text form have strayed.
+_SUFFIXES = (".xml", ".txt", ".json", ".toml")
+_ROSTER = re.compile(r'^\s*SOLUTION\b|<Solution\b|<Roster\b|"roster"\s*:', re.MULTILINE)
 _INRC2_NAME = re.compile(r"(.+)_(\d+)_(\d+(?:-\d+)*)")
 
 
@@ -25,7 +27,8 @@ def find_files(name: str, data: FilePath | None) -> list[Path]:
         return [_choose(files[name])]
     parts = _INRC2_NAME.fullmatch(name)
     if parts and f"Sc-{parts[1]}" in files:
-        scenario = _choose(files[f"Sc-{parts[1]}"])
+        copies = files[f"Sc-{parts[1]}"]
+        scenario = _choose([path for path in copies if path.suffix != ".xml"] or copies)
         weeks = [f"WD-{parts[1]}-{week}" for week in parts[3].split("-")]
         stems = [f"H0-{parts[1]}-{parts[2]}", *weeks]
         return [scenario, *(scenario.with_stem(stem) for stem in stems)]
@@ -54,9 +57,13 @@ def _files_by_stem(folder: FilePath) -> dict[str, list[Path]]:
 
 
 def _choose(paths: list[Path]) -> Path:
-    """Other forms of an instance may lie beside it, but two copies of one form must agree."""
-    first, *others = sorted(paths, key=lambda path: _SUFFIXES.index(path.suffix.lower()))
+    """Other forms of an instance and its rosters may share its name. Two copies must agree."""
+    if len(paths) == 1:
+        return paths[0]
+    texts = {path: read_text(path) for path in paths}
+    instances = [path for path in paths if not _ROSTER.search(texts[path])] or paths
+    first, *others = sorted(instances, key=lambda path: _SUFFIXES.index(path.suffix.lower()))
     for other in others:
-        if other.suffix == first.suffix and read_text(other).split() != read_text(first).split():
+        if other.suffix == first.suffix and texts[other].split() != texts[first].split():
             raise InputError(f"{first} and {other} differ; give the file or a narrower data folder")
     return first

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 import warnings
 from collections.abc import Collection
 from contextlib import suppress
@@ -105,11 +106,16 @@ def _columns(instance: Instance, header: list[str]) -> list[int]:
     return [columns[day] for day in range(instance.days)]
 
 
+def _folded(name: str) -> str:
+    # Some systems save an accent apart from its letter.
+    return unicodedata.normalize("NFC", name).casefold()
+
+
 def _match(kind: str, text: str, names: Collection[str]) -> str:
     """The name that `text` is, in any letter case if that leaves no doubt."""
     if text in names:
         return text
-    alike = [name for name in names if name.casefold() == text.casefold()]
+    alike = [name for name in names if _folded(name) == _folded(text)]
     if len(alike) != 1:
         raise InputError(unknown(kind, text, names))
     return alike[0]

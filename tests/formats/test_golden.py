@@ -41,7 +41,7 @@ def test_inrc1_text_and_xml_are_one_problem(shared):
     forms = sorted((shared / "instances/inrc1").glob("*.xml"))
     assert len(forms) == 69
     for xml in forms:
-        assert jaxnrp.read(xml) == read(xml.stem, data=shared / "instances"), xml.name
+        assert jaxnrp.read(xml) == jaxnrp.read(xml.with_suffix(".txt")), xml.name
 
 
 @pytest.mark.parametrize("name", ["n005w4_0_1-2-3-3", "n012w8_2_4-5-6-7-2-1-2-1"])

@@ -160,6 +160,11 @@ class TestNames:
             with pytest.raises(jaxnrp.InputError, match=cause):
                 jaxnrp.read(name, data=tmp_path)
 
+    def test_rosters_under_the_same_name_are_passed_over(self, tmp_path):
+        instance = jaxnrp.read(shutil.copy(SAMPLES / MAIN_FILE["curtois"], tmp_path))
+        jaxnrp.write_roster(instance, ROSTERS["curtois"], tmp_path / "hospice.xml")
+        assert jaxnrp.read("hospice", data=tmp_path) == instance
+
     def test_two_different_copies_are_refused(self, tmp_path):
         for weight in ("29", "30"):
             (tmp_path / weight).mkdir()

@@ -186,5 +186,5 @@ def test_a_nurse_with_one_skill_needs_none_in_the_grid(tmp_path):
     text = path.read_text(encoding="utf-8").replace(
         "RN_2,,,Day/Care,Day/Care", "rn_2,,,day,Day / care"
     )
-    path.write_text(text, encoding="utf-8")
+    path.write_text(text.replace("é", "e\u0301"), encoding="utf-8")
     assert jaxnrp.read_roster(ANNEX, path) == ROSTERS["inrc2"]
