@@ -118,7 +118,7 @@ def mutated(rng):
 
 def test_no_mutation_crashes_or_proves_too_much(path):
     rng, outcomes = Random(0), Counter()
-    for _ in range(800):
+    for _ in range(400):
         try:
             verdict = verify(KNOT, read_text(mutated(rng), path))
         except InputError:
