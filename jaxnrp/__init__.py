@@ -13,6 +13,11 @@ _MODULE_OF = {
     "Instance": "model.instance",
     "Verdict": "proof.checker",
     "Ward": "formats.ward",
+    "bound": "search.bounding",
+    "BoundResult": "search.results",
+    "SolveResult": "search.results",
+    "Progress": "search.results",
+    "Settings": "search.settings",
     "evaluate": "model.evaluation",
     "generate": "model.generator",
     "read": "formats.instances",
@@ -26,12 +31,17 @@ _MODULE_OF = {
 }
 
 __all__ = [
+    "BoundResult",
     "Certificate",
     "Evaluation",
     "InputError",
     "Instance",
+    "Progress",
+    "Settings",
+    "SolveResult",
     "Verdict",
     "Ward",
+    "bound",
     "evaluate",
     "generate",
     "read",
@@ -56,6 +66,9 @@ if TYPE_CHECKING:
     from jaxnrp.proof.certificate import Certificate
     from jaxnrp.proof.checker import Verdict, verify
     from jaxnrp.report import write_report
+    from jaxnrp.search.bounding import bound
+    from jaxnrp.search.results import BoundResult, Progress, SolveResult
+    from jaxnrp.search.settings import Settings
 
 
 def __getattr__(name: str) -> Any:

@@ -69,13 +69,15 @@ class Engine:
         self._toll_limit = np.asarray(toll_limit(own.totals)) * options.bounds
         labelled = (own.totals.hard | (own.totals.weight > 0)) & ~own.totals.tabled
         self.table_is_exact = options.bounds and not labelled.any()
+        self.work = 0.0
+        self.largest = 0
         self._toll = np.zeros(self._toll_limit.shape)
         self._slope_share: dict[Cut, Float[np.ndarray, " nurse"]] = {}
 
     def fork(self) -> Self:
         """An engine on the same tables, for another thread."""
         twin = copy.copy(self)
-        twin._toll, twin._slope_share = self._toll.copy(), {}
+        twin.work, twin._toll, twin._slope_share = 0.0, self._toll.copy(), {}
         return twin
 
     def request(
@@ -128,7 +130,7 @@ class Engine:
         threshold. With `single`, one schedule per nurse is enough.
         """
         threshold = np.clip(threshold, -CEILING, CEILING).astype(np.int32)
-        target, skills = threshold.copy(), self._skill_options(request, nurses)
+        target, skills = threshold.copy(), self._skill_options(nurses) if request.cuts else 0
         capacity = self.options.capacity
         while len(nurses):
             unsettled, size = [], max(_LABELS_PER_CALL // capacity, 1)
@@ -150,14 +152,12 @@ class Engine:
     def choice_bounds(
         self, request: Request, nurses: Int[np.ndarray, " priced"]
     ) -> Int[np.ndarray, "priced day choice"]:
-        """No schedule that makes a choice has a lower value. A skill not chosen is left out."""
-        shape = Shape(1, skills=self._skill_options(request, nurses))
+        """No schedule that makes a choice has a lower value."""
+        shape = Shape(1, skills=self._skill_options(nurses))
         with self.meter.timing("pricing"):
             return self._run(kernels.bound_each_choice, request, nurses, 0, shape)
 
-    def _skill_options(self, request: Request, nurses: Int[np.ndarray, " priced"]) -> int:
-        if not request.cuts:
-            return 1
+    def _skill_options(self, nurses: Int[np.ndarray, " priced"]) -> int:
         # Two sizes only, to share compilations.
         return 1 if self._skills[nurses].max(initial=1) == 1 else int(self._skills.max())
 
@@ -237,6 +237,11 @@ class Engine:
         if default_device().platform != "cpu":
             each = kernels.bytes_per_nurse(self.tables, request.prices, shape)
             shape = shape._replace(batch=int(np.clip(_ACCELERATOR_BYTES // each, 1, len(listed))))
+        self.largest = max(self.largest, shape.capacity)
+        _, days, actions, states = self.tables.successor.shape
+        arcs = max(steps, 1) * states * self.tables.nurses.lane_cost.shape[1]
+        candidates = shape.capacity * max(shape.skills, 1) * (1 + len(request.cuts) / 32)
+        self.work += 1e-3 + len(nurses) * days * actions * (arcs / 3e9 + candidates / 5e7)
         result = self.meter.run(kernel, self._device_tables, request.prices, work, shape=shape)
         return jax.tree.map(lambda array: array[: len(nurses)], result)
 

@@ -65,13 +65,16 @@ class Graph(NamedTuple):
 
 @jax.named_scope("graph")
 def nurse_graph(tables: Tables, prices: Prices, index: Int[Array, ""], skills: int) -> Graph:
-    """The graph before `relax`. With cuts, each of the nurse's first `skills` is an option."""
+    """The graph before `relax`, with each of the nurse's first `skills` as an option.
+
+    At 0 each shift is worked in its cheapest skill, which loses nothing unless there are cuts.
+    """
     nurse: NurseTables = jax.tree.map(lambda array: array[index], tables.nurses)
     price = add(scaled(nurse.choice_cost, prices.scale), -prices.duals)
     price = jnp.where(prices.banned[index] | (nurse.choice_cost == INFINITY), INFINITY, price)
     days, ward_skills = price.shape[0], nurse.skills.shape[0]
     first_choice = 1 + ward_skills * jnp.arange(tables.successor.shape[2] - 1, dtype=jnp.int32)
-    if prices.cut_duals.shape[0]:
+    if skills:
         work = jnp.tile((first_choice[:, None] + nurse.skills[:skills]).ravel(), (days, 1))
     else:
         best_skill = price[:, 1:].reshape(days, -1, ward_skills).argmin(axis=2)

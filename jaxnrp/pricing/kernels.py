@@ -84,7 +84,7 @@ def bytes_per_nurse(tables: Tables, prices: Prices, shape: Shape) -> int:
     _, days, actions, states = tables.successor.shape
     bounds = (days + actions) * states * tables.nurses.lane_cost.shape[1]
     resources = len(prices.cut_duals) + tables.nurses.totals.start.shape[1] + 8
-    labels = shape.capacity * (2 * days + actions * shape.skills * resources)
+    labels = shape.capacity * (2 * days + actions * max(shape.skills, 1) * resources)
     return 4 * (bounds + labels + 3 * days * actions * states)
 
 

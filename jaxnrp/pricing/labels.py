@@ -18,7 +18,7 @@ class Shape(NamedTuple):
 
     capacity: int
     columns: int = 1
-    skills: int = 1
+    skills: int = 0  # see `nurse_graph`
     bounds: bool = True
     dominance: bool = True
     batch: int = 1  # nurses side by side

@@ -1,0 +1,38 @@
+"""The time limit, and the points at which a solver thread may be stopped or made to wait."""
+
+import math
+import time
+from collections.abc import Callable
+
+
+class Stopped(Exception):
+    """The run is over. Whatever was proven or found before still holds."""
+
+
+class Clock:
+    def __init__(self, limit: float | None = None) -> None:
+        self._started = time.perf_counter()
+        self._limit = math.inf if limit is None else limit
+        self.halted = False
+        self.take_turn: Callable[[], None] = lambda: None
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.halted else max(self._limit - self.elapsed, 0.0)
+
+    def is_over(self) -> bool:
+        return self.remaining == 0
+
+    def stop_after(self, seconds: float | None) -> Callable[[], bool]:
+        """A test for a part of the run that has a time limit of its own."""
+        end = math.inf if seconds is None else self.elapsed + seconds
+        return lambda: self.is_over() or self.elapsed >= end
+
+    def check(self) -> None:
+        self.take_turn()
+        if self.is_over():
+            raise Stopped

@@ -1,0 +1,54 @@
+"""HiGHS with every status checked."""
+
+from typing import Any
+
+import highspy
+
+from jaxnrp.master.clock import Clock
+
+# Pivots between two looks at the clock. Counting pivots, not seconds, keeps runs repeatable.
+_PIVOTS = 2000
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_strategy": 0,  # primal after new columns, dual after new rows or bounds
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,  # steepest edge would start afresh on every run
+    "simplex_iteration_limit": _PIVOTS,
+}
+_MAX_SLICES = 500
+
+
+class SolverFailure(RuntimeError):
+    """The solver cannot go on. Whatever was proven or found before still holds."""
+
+
+def checked(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverFailure("HiGHS refused a change to the master LP")
+
+
+def new_model() -> Any:
+    """`threads` stays unset: the first run in a process fixes it, and that may be the user's."""
+    model = highspy.Highs()
+    for name, value in _OPTIONS.items():
+        checked(model.setOptionValue(name, value))
+    return model
+
+
+def run_to_optimality(model: Any, clock: Clock) -> int:
+    """Solve a feasible and bounded LP, once more from a cold basis if need be. Returns pivots."""
+    pivots = 0
+    for _attempt in ("warm", "cold"):
+        for _ in range(_MAX_SLICES):
+            failed = model.run() == highspy.HighsStatus.kError
+            pivots += max(model.getInfoValue("simplex_iteration_count")[1], 0)
+            status = model.getModelStatus()
+            if failed or status != highspy.HighsModelStatus.kIterationLimit:
+                break
+            clock.check()
+        if not failed and status == highspy.HighsModelStatus.kOptimal:
+            return pivots
+        model.clearSolver()
+    raise SolverFailure(f"HiGHS ended the master LP with '{model.modelStatusToString(status)}'")

@@ -1,0 +1,107 @@
+"""`jaxnrp.bound`."""
+
+import math
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import Literal
+
+from jaxnrp.master.generation import Outcome
+from jaxnrp.model.errors import InputError
+from jaxnrp.model.instance import Instance
+from jaxnrp.proof.certificate import Certificate
+from jaxnrp.proof.fingerprint import fingerprint
+from jaxnrp.search.diagnosis import NO_WHOLE_ROSTER
+from jaxnrp.search.group import Group
+from jaxnrp.search.results import BoundResult, Progress
+from jaxnrp.search.root import Root
+from jaxnrp.search.run import Run
+from jaxnrp.search.settings import Settings
+
+_PATIENCE = int(os.environ.get("PAT", 30))
+_LEAST_GAIN = 0.01  # of the cost step, over that many rounds
+
+
+def bound(
+    instance: Instance,
+    *,
+    cuts: str = "auto",
+    paper: bool = False,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    settings: Settings | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    progress: bool = False,
+) -> BoundResult:
+    """Prove a lower bound by column generation and cuts.
+
+    `cuts` is "none", "src", "cg", "zero-half" or "auto". With `paper`, one family is separated
+    as published. `callback` sees each row of the trace, and ends the run by returning True.
+    `progress` draws on standard error. A time limit or Ctrl-C gives the best bound so far.
+    """
+    run = Run(
+        instance, cuts=cuts, time_limit=time_limit, seed=seed, threads=threads, settings=settings
+    )
+    return run_bound(run, paper=paper, callback=callback, progress=progress)
+
+
+def run_bound(
+    run: Run,
+    *,
+    paper: bool = False,
+    callback: Callable[[Progress], object] | None = None,
+    progress: bool = False,
+) -> BoundResult:
+    if paper and run.cuts == "auto":
+        raise InputError("the paper's set-up takes one cut family: src, cg or zero-half")
+
+    def start() -> None:
+        run.prepare(merge_twins=True)
+        for group in run.groups:
+            run.crew.start(partial(_bound_group, run, group, paper))
+
+    run.execute(start, callback, progress)
+    feasible = not run.is_infeasible
+    certificate = _certificate(run) if feasible else None
+    return BoundResult(
+        status=_status(run),
+        root_lp=run.total("root_lp") if feasible else None,
+        cut_lp=run.total("cut_lp") if feasible else None,
+        lower_bound=certificate.lower_bound if certificate else None,
+        cuts=sum(group.cuts for group in run.groups),
+        seconds=run.seconds(),
+        reason=run.reason,
+        trace=tuple(run.trace),
+        certificate=certificate,
+    )
+
+
+def _bound_group(run: Run, group: Group, paper: bool) -> None:
+    root = Root(run, group, paper=paper)
+    if not root.converge() or run.cuts == "none":
+        return
+    group.phase = "cuts"
+    outcome = root.cut_loop.run(
+        patience=math.inf if paper else _PATIENCE, least_gain=_LEAST_GAIN * group.problem.cost_step
+    )
+    if outcome is Outcome.INFEASIBLE:
+        root.declare_infeasible(NO_WHOLE_ROSTER)
+
+
+def _status(run: Run) -> Literal["converged", "time_limit", "interrupted", "infeasible"]:
+    if run.is_infeasible:
+        return "infeasible"
+    if run.interrupted:
+        return "interrupted"
+    return "converged" if run.finished else "time_limit"
+
+
+def _certificate(run: Run) -> Certificate:
+    bounds = [bound for group in run.groups if (bound := group.root_bound)]
+    return Certificate(
+        instance=run.instance.name,
+        fingerprint=fingerprint(run.instance),
+        lower_bound=run.unstaffed_cost + sum(bound.rounded for bound in bounds),
+        groups=tuple(bound.certificate() for bound in bounds),
+    )

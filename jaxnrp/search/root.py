@@ -1,0 +1,52 @@
+"""A group's root node: dual ascent, column generation, cuts."""
+
+from jaxnrp.master.generation import Outcome
+from jaxnrp.master.highs import SolverFailure
+from jaxnrp.search.cutting import CutLoop
+from jaxnrp.search.diagnosis import explain
+from jaxnrp.search.group import Group
+from jaxnrp.search.run import Run
+from jaxnrp.search.separation import Separation
+
+
+class Root:
+    """Keeps the group's figures and the run's trace up to date while it is `watching`."""
+
+    def __init__(self, run: Run, group: Group, *, paper: bool = False) -> None:
+        self.run, self.group = run, group
+        self.generation = run.generation(group.problem)
+        separation = Separation(run.cuts, paper, run.settings, run.rng(group, 0), run.clock)
+        self.cut_loop = CutLoop(self.generation, separation)
+        self.generation.on_iteration = self._note
+
+    def converge(self) -> bool:
+        """Solve the LP without cuts, and tell whether it is feasible."""
+        self.generation.warm_up()
+        self.group.phase = "root"
+        outcome = self.generation.run()
+        if outcome is Outcome.OVERFLOW:
+            raise SolverFailure(
+                f"pricing needs more than {self.run.settings.max_labels} labels; raise max_labels"
+            )
+        if outcome is Outcome.INFEASIBLE:
+            self.declare_infeasible(explain(self.run.instance, self.generation))
+            return False
+        self.group.root_lp = self.group.cut_lp = self.generation.solution.value
+        return True
+
+    def declare_infeasible(self, reason: str) -> None:
+        self.run.is_infeasible, self.run.reason = True, reason
+        self.run.halt()
+
+    def leave(self) -> None:
+        """From here on the generation's bounds hold for one node only."""
+        self.generation.on_iteration = lambda: None
+
+    def _note(self) -> None:
+        group, generation = self.group, self.generation
+        group.root_bound = generation.bound
+        group.iterations, group.columns = generation.iterations, generation.master.size
+        group.cuts = self.cut_loop.added
+        if group.cut_lp is not None:
+            group.cut_lp = max(group.cut_lp, self.cut_loop.value)
+        self.run.report()
