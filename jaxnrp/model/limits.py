@@ -1,6 +1,7 @@
 """The sizes beyond which input is refused."""
 
 MAX_FILE_BYTES = 64 * 2**20
+MAX_FILE_VALUES = 3_000_000  # in one text, XML or JSON file
 MAX_NURSES = 2_000
 MAX_DAYS = 731
 MAX_SHIFTS = 64

@@ -124,6 +124,19 @@ def test_deep_nesting_is_refused(name, text, tmp_path):
         read_as(name, text, tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("name", "head", "value"),
+    [
+        (XML1, "<a>", "<b/>"),
+        ("inrc2/scenario.json", '{"id": [', "1,"),
+        (CURTOIS, "SECTION_X", "\n1"),
+    ],
+)
+def test_too_many_values_are_refused_before_parsing(name, head, value, tmp_path):
+    with pytest.raises(jaxnrp.InputError, match="limit of 3,000,000 values"):
+        read_as(name, head + value * 3_000_001, tmp_path)
+
+
 MUTATIONS = 80
 ODD_WORDS = [
     b"",
