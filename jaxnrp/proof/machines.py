@@ -38,8 +38,7 @@ def machines(instance: Instance, nurse: Nurse, rule: rules.Rule) -> list[Machine
         weekends, worked = instance.weekends(rule.weekend), np.array([False, True])
     match rule:
         case rules.Total():
-            amount_of: dict[str | None, int] = dict(rule.amounts)
-            amounts = np.array([amount_of.get(shift, 0) for shift in shifts])
+            amounts = amounts_by_choice(instance, rule)
             return [_total(rule, amounts, instance.carried(nurse, rule), instance.days, rule.per)]
         case rules.Run():
             past = [instance.is_in(shift, rule.shifts) for shift in nurse.history.recent]
@@ -58,6 +57,11 @@ def machines(instance: Instance, nurse: Nurse, rule: rules.Rule) -> list[Machine
             return [_part_weekend(weekends, inside, each_run=False) for inside in each]
         case _:
             assert_never(rule)
+
+
+def amounts_by_choice(instance: Instance, rule: rules.Total) -> Int[np.ndarray, " choice"]:
+    amount_of: dict[str | None, int] = dict(rule.amounts)
+    return np.array([amount_of.get(split_cell(cell)[0], 0) for cell in choices(instance)])
 
 
 def _total(rule: rules.Limits, amounts: Ints, start: int, steps: int, per: int) -> Machine:

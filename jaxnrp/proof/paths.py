@@ -73,10 +73,10 @@ class Paths:
             self.layers[day] = Layer(tail, head, choice, cost, len(pairs))
             room -= len(tail)
 
-    def keep_below(self, limit: int, prices: Prices) -> Int[np.ndarray, " day"] | None:
+    def keep_below(self, limit: int, prices: Prices) -> tuple[int, Int[np.ndarray, " day"]] | None:
         """Drop each arc on no path whose costs and prices sum to less than `limit`.
 
-        Returns the choices of the cheapest path, or None if no path is left.
+        Returns how far below the cheapest path lies and its choices, or None if none is left.
         """
         to_finish = self._cost_to_finish(prices)
         if to_finish[0][0] >= limit:
@@ -97,7 +97,7 @@ class Paths:
             number = np.cumsum(reached < self.infinity, dtype=np.int32) - 1
             heads = int(number[-1]) + 1
             self.layers[day] = Layer(tail, number[head], choice[kept], cost[kept], heads)
-        return np.array(cheapest)
+        return limit - int(to_finish[0][0]), np.array(cheapest)
 
     def _cost_to_finish(self, prices: Prices) -> list[Shaped[np.ndarray, " node"]]:
         nodes = [1, *(layer.heads for layer in self.layers)]

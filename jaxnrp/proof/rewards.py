@@ -3,16 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-from jaxtyping import Bool, Int, Shaped
+from jaxtyping import Bool, Shaped
 
 from jaxnrp.proof.cut import Cut
+from jaxnrp.proof.estimate import FINE, Estimate, PerPart, Schedule
 from jaxnrp.proof.machines import Ints, Machine
-from jaxnrp.proof.paths import Prices
+from jaxnrp.proof.paths import Paths, Prices
 
-SHARES = 64
-
-PerCut = Shaped[np.ndarray, " cut"]
-Schedule = Int[np.ndarray, " day"]
+_SPARSE = 8  # entries
 
 
 class Touches:
@@ -28,7 +26,7 @@ class Touches:
         self.day, self.choice = cell // cells_a_day, cell % cells_a_day + 1
         # No sum of rewards is larger, nor any product on the way to a line.
         self.most = sum(
-            dual * (len(cut.minimum) + len(cut.target) + 2 * SHARES * cut.denominator)
+            dual * (len(cut.minimum) + len(cut.target) + 2 * cut.denominator)
             for cut, dual in paying
         )
 
@@ -36,11 +34,11 @@ class Touches:
         return tuple(numerators.get(nurse, 0) for numerators in self.on_nurses)
 
 
-class Rewards:
-    """The cuts that are not yet charged exactly, each replaced by a line above its staircase.
+class Rewards(Estimate):
+    """A cut pays σ⌈s/q⌉, and the tilt is the part of σ that follows the flatter of two lines.
 
-    A cut pays σ⌈s/q⌉. Its steep line pays σ for each multiplier touched, which is tight when few
-    are; its flat line pays σ(s + q − 1)/q, which is tight when many are.
+    The steep line pays for each multiplier touched, which is tight when few are. The flat line
+    pays (s + q − 1)/q, which is tight when many are.
     """
 
     def __init__(
@@ -50,62 +48,55 @@ class Rewards:
         usable = allowed[touches.day, touches.choice]
         self.cut, self.numerator = touches.cut[usable], touches.numerator[usable]
         self.day, self.choice = touches.day[usable], touches.choice[usable]
-        self.dual, self.denominator = np.array(touches.duals, dtype), touches.denominator
+        self.denominator = touches.denominator
         self.start = np.array(touches.starts(nurse), np.int64)
-        self.pending = np.ones(len(self.dual), bool)
-        # The share of the flat line in each cut's mixture of the two, in `SHARES`.
-        self.flat = np.where(self.start > 0, SHARES, 0)
-        self.paths_seen = 0
+        self.highest = np.array(touches.duals, dtype)  # σ, or 0 once settled
+        self.lowest = np.zeros_like(self.highest)
+        is_dense = np.bincount(self.cut, minlength=len(self.start)) > _SPARSE
+        self.tilt = self.highest * (is_dense | (self.start > 0))
 
     def at_most(self) -> Prices:
         """The most that each choice can add to what the cuts pay."""
-        return self._by_choice(self.dual[self.cut])
+        return self._by_choice(self.highest[self.cut])
 
-    def overestimate(self) -> tuple[int, Prices]:
-        """A constant and a price for each choice that together pay at least the pending cuts."""
+    def lines(self) -> tuple[int, Prices]:
         constants, slopes = self._lines()
-        return int(constants.sum()), self._by_choice(slopes)
+        return -int(constants.sum()), -self._by_choice(slopes)
 
-    def errors(self, schedule: Schedule) -> PerCut:
-        """By how much `overestimate` overpays this schedule for each cut."""
+    def errors(self, schedule: Schedule) -> list[int]:
         paid, slopes = self._lines()
         touched = schedule[self.day] == self.choice
         np.add.at(paid, self.cut[touched], slopes[touched])
-        return paid - self.pending * self.dual * -(-self._sums(touched) // self.denominator)
+        return (paid - self.highest * -(-self._sums(touched) // self.denominator)).tolist()
 
-    def adapt(self, schedule: Schedule) -> None:
-        """Move each mixture towards the line that pays this schedule less."""
+    def gradient(self, schedule: Schedule) -> PerPart:
         touched = schedule[self.day] == self.choice
-        steep = np.bincount(self.cut[touched], minlength=len(self.dual)) + (self.start > 0)
-        excess = steep * self.denominator - (self._sums(touched) + self.denominator - 1)
-        self.paths_seen += 1
-        move = max(SHARES // (self.paths_seen + 2), SHARES // 16)
-        self.flat = np.clip(self.flat + np.sign(excess) * move, 0, SHARES)
+        steep = np.bincount(self.cut[touched], minlength=len(self.start)) + (self.start > 0)
+        flat = FINE * (self._sums(touched) + self.denominator - 1) // self.denominator
+        return FINE * steep - flat
 
-    def settle(self, cut: int) -> tuple[Machine, int, range]:
-        """Stop estimating a cut. Its machine counts rewards, and its state is q⌈s/q⌉ − s."""
-        self.pending[cut] = False
-        own, denominator = self.cut == cut, int(self.denominator[cut])
+    def settle(self, part: int, paths: Paths) -> None:
+        """The machine counts rewards, and its state is q⌈s/q⌉ − s until the cut's last day."""
+        dual, start = int(self.highest[part]), int(self.start[part])
+        self.highest[part] = self.tilt[part] = 0
+        own, denominator = self.cut == part, int(self.denominator[part])
         numerators = np.zeros(self.shape, np.int64)
         np.add.at(numerators, (self.day[own], self.choice[own]), self.numerator[own])
-        start = int(self.start[cut])
         days = range(self.day[own].min(), self.day[own].max() + 1) if own.any() else range(1)
 
         def step(day: int, lack: Ints, choice: Ints) -> tuple[Ints, Ints]:
             rewards, lack = np.divmod(lack - numerators[day][choice], denominator)
             return lack * (day != days[-1]), (day == days[0] and start > 0) - rewards
 
-        return Machine(-start % denominator, step, most=len(own) + 1), -int(self.dual[cut]), days
+        paths.charge(Machine(-start % denominator, step, most=len(own) + 1), -dual, days)
 
-    def _lines(self) -> tuple[PerCut, Shaped[np.ndarray, " entry"]]:
-        """Each cut's constant and each entry's slope, rounded up."""
-        q, flat, steep = self.denominator, self.flat, SHARES - self.flat
-        dual, cut = self.pending * self.dual, self.cut
-        constant = steep * q * (self.start > 0) + flat * (self.start + q - 1)
-        slope = (steep * q)[cut] + flat[cut] * self.numerator
-        return -(-dual * constant // (SHARES * q)), -(-dual[cut] * slope // (SHARES * q)[cut])
+    def _lines(self) -> tuple[PerPart, Shaped[np.ndarray, " entry"]]:
+        """What each cut pays at the start and for each entry, rounded up."""
+        q, flat, steep, cut = self.denominator, self.tilt, self.highest - self.tilt, self.cut
+        constants = steep * (self.start > 0) - (-flat * (self.start + q - 1) // q)
+        return constants, steep[cut] - (-flat[cut] * self.numerator // q[cut])
 
-    def _sums(self, touched: Bool[np.ndarray, " entry"]) -> PerCut:
+    def _sums(self, touched: Bool[np.ndarray, " entry"]) -> PerPart:
         sums = self.start.copy()
         np.add.at(sums, self.cut[touched], self.numerator[touched])
         return sums

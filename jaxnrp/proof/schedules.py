@@ -1,74 +1,75 @@
 """The proof that none of a nurse's schedules lies below the nurse's dual.
 
-A graph holds every schedule that might lie below it, priced too low: totals are left out at first
-and cuts overpay. Each round drops the arcs that are too dear even so, then charges exactly whatever
+A graph holds every schedule that might lie below it, priced too low: totals and cuts enter only
+through lines. Each round drops the arcs that are too dear even so, then charges exactly whatever
 misprices the cheapest path most. That ends with no path, or with a schedule below the dual.
 """
-
-from math import inf
 
 import numpy as np
 from jaxtyping import Bool, Int
 
 from jaxnrp.model.instance import Instance, Nurse
 from jaxnrp.model.roster import choices, split_cell
-from jaxnrp.model.rules import HARD, Rule, Total, WeekendTotal
-from jaxnrp.model.units import breaches
+from jaxnrp.model.rules import HARD, Total, WeekendTotal
 from jaxnrp.proof.certificate import GroupCertificate
+from jaxnrp.proof.estimate import Estimate, Schedule, prune, tighten
 from jaxnrp.proof.machines import machines
 from jaxnrp.proof.paths import Paths, Prices, exact_type
 from jaxnrp.proof.rewards import Rewards, Touches
+from jaxnrp.proof.tolls import Tolls
 
 Allowed = Bool[np.ndarray, "day choice"]
-Row = list[str | None]
+
+_SMALL_GRAPH = 20_000  # arcs; below this, splitting nodes is cheaper than tightening lines
 
 
 def schedule_below(
     instance: Instance, group: GroupCertificate, touches: Touches, index: int, dual: int
-) -> Row | None:
+) -> list[str | None] | None:
     """A feasible schedule of nurse `index` whose value is less than `dual`, if there is one."""
-    nurse, cells = instance.nurses[index], choices(instance)
-    rules = [(r, machines(instance, nurse, r)) for r in nurse.contract.rules if r.weight != 0]
+    nurse, cells, scale = instance.nurses[index], choices(instance), group.scale
+    rules = [rule for rule in nurse.contract.rules if rule.weight != 0]
+    parts = [(rule, machine) for rule in rules for machine in machines(instance, nurse, rule)]
     allowed, request_costs = _requests(instance, nurse)
-    dearest = sum((rule.weight or 0) * (m.most + 1) for rule, parts in rules for m in parts)
-    largest = (
-        group.scale * (dearest + int(request_costs.max(axis=1).sum()) + 1)
-        + sum(abs(value) for _, value in group.cover_duals)
-        + touches.most
-        + abs(dual)
-    )
-    prices = request_costs.astype(exact_type(largest)) * group.scale
+    prices = request_costs.astype(object) * scale
     for cell, value in group.cover_duals:
         day, position = divmod(cell, len(cells) - 1)
         prices[day, position + 1] -= value
-    most_reward = Rewards(touches, index, allowed, exact_type(largest)).at_most()
+    dearest = abs(prices).max(axis=1)
+    tolls = Tolls(instance, nurse, scale, 4 * max(*dearest, *touches.duals, scale))
+    largest = sum(dearest) + tolls.most + touches.most + abs(dual)
+    largest += scale * sum((rule.weight or 0) * (machine.most + 1) for rule, machine in parts)
+
+    dtype = exact_type(largest)
+    prices, most_reward = prices.astype(dtype), Rewards(touches, index, allowed, dtype).at_most()
     allowed = _without_worse_skills(instance, allowed, prices, most_reward)
-    rewards, paths = Rewards(touches, index, allowed, exact_type(largest)), Paths(allowed, largest)
+    paths = Paths(allowed, largest)
+    for rule, machine in parts:
+        if not isinstance(rule, Total | WeekendTotal):
+            paths.charge(machine, rule.weight and rule.weight * scale)
+    found = _refine(paths, dual, prices, [tolls, Rewards(touches, index, allowed, dtype)])
+    return None if found is None else [cells[choice] for choice in found]
 
-    def charge(position: int) -> None:
-        rule, parts = rules.pop(position)
-        for part in parts:
-            paths.charge(part, rule.weight and rule.weight * group.scale)
 
-    for position in reversed(range(len(rules))):
-        if not isinstance(rules[position][0], Total | WeekendTotal):
-            charge(position)
-    while True:
-        constant, overpaid = rewards.overestimate()
-        cheapest = paths.keep_below(dual + constant, prices - overpaid)
-        if cheapest is None:
-            return None
-        row = [cells[choice] for choice in cheapest]
-        errors = [_penalty(instance, nurse, rule, row, group.scale) for rule, _ in rules]
-        errors += rewards.errors(cheapest).tolist()
-        if not any(errors):
-            return row
-        worst = errors.index(max(errors))
-        if worst < len(rules):
-            charge(worst)
-        else:
-            paths.charge(*rewards.settle(worst - len(rules)))
-        rewards.adapt(cheapest)
+def _refine(paths: Paths, limit: int, prices: Prices, estimates: list[Estimate]) -> Schedule | None:
+    tighten_above = _SMALL_GRAPH
+    while found := prune(paths, limit, prices, estimates):
+        if paths.arcs > tighten_above:
+            tighten(paths, limit, prices, estimates)
+            tighten_above = max(2 * paths.arcs, _SMALL_GRAPH)
+            continue
+        _, cheapest = found
+        errors = [
+            (error, part, estimate)
+            for estimate in estimates
+            for part, error in enumerate(estimate.errors(cheapest))
+            if error
+        ]
+        if not errors:
+            return cheapest
+        _, part, estimate = max(errors, key=lambda entry: entry[0])
+        estimate.settle(part, paths)
+    return None
 
 
 def _requests(instance: Instance, nurse: Nurse) -> tuple[Allowed, Int[np.ndarray, "day choice"]]:
@@ -101,8 +102,3 @@ def _without_worse_skills(
     useful = price - reward < np.take_along_axis(price, best, axis=2)
     np.put_along_axis(useful, best, True, axis=2)
     return np.hstack([allowed[:, :1], (able & useful).reshape(instance.days, -1)])
-
-
-def _penalty(instance: Instance, nurse: Nurse, rule: Rule, row: Row, scale: int) -> float:
-    units = sum(breach.units for breach in breaches(instance, nurse, rule, row))
-    return units and (inf if rule.weight is HARD else units * rule.weight * scale)

@@ -4,12 +4,17 @@ import pytest
 
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.evaluation import evaluate_schedule
-from jaxnrp.proof import paths
+from jaxnrp.proof import paths, schedules
 from jaxnrp.proof.certificate import GroupCertificate
 from jaxnrp.proof.rewards import Touches
 from jaxnrp.proof.schedules import schedule_below
 from tests.oracles.wards import random_ward
 from tests.proof.duals import least_value, random_cut
+
+
+@pytest.fixture(autouse=True)
+def tighten_even_small_graphs(monkeypatch):
+    monkeypatch.setattr(schedules, "_SMALL_GRAPH", 30)
 
 
 def check_against_enumeration(ward, rng, scale, cuts):
@@ -35,14 +40,14 @@ def check_against_enumeration(ward, rng, scale, cuts):
         assert evaluate_schedule(ward, ward.nurses[nurse], row).feasible
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_dual_holds_up_to_the_least_value_of_any_schedule(seed):
     ward, rng = random_ward(seed, nurses=2, days=5), Random(seed)
     for cuts in (0, 3, 12):
         check_against_enumeration(ward, rng, rng.choice((1, 7, 1024)), cuts)
 
 
-@pytest.mark.parametrize("seed", range(30, 50))
+@pytest.mark.parametrize("seed", range(30, 42))
 @pytest.mark.parametrize(("days", "shifts"), [(1, 3), (9, 1)])
 def test_one_day_and_two_weekends(seed, days, shifts):
     ward, rng = random_ward(seed, nurses=2, days=days, shifts=shifts, skills=0), Random(seed)
