@@ -18,6 +18,11 @@ _MODULE_OF = {
     "SolveResult": "search.results",
     "Progress": "search.results",
     "Settings": "search.settings",
+    "Pricer": "pricing.pricer",
+    "price": "pricing.batch",
+    "Priced": "pricing.batch",
+    "Cut": "proof.cut",
+    "solve": "search.solving",
     "evaluate": "model.evaluation",
     "generate": "model.generator",
     "read": "formats.instances",
@@ -33,9 +38,12 @@ _MODULE_OF = {
 __all__ = [
     "BoundResult",
     "Certificate",
+    "Cut",
     "Evaluation",
     "InputError",
     "Instance",
+    "Priced",
+    "Pricer",
     "Progress",
     "Settings",
     "SolveResult",
@@ -44,9 +52,11 @@ __all__ = [
     "bound",
     "evaluate",
     "generate",
+    "price",
     "read",
     "read_certificate",
     "read_roster",
+    "solve",
     "verify",
     "write_certificate",
     "write_report",
@@ -63,12 +73,16 @@ if TYPE_CHECKING:
     from jaxnrp.model.evaluation import Evaluation, evaluate
     from jaxnrp.model.generator import generate
     from jaxnrp.model.instance import Instance
+    from jaxnrp.pricing.batch import Priced, price
+    from jaxnrp.pricing.pricer import Pricer
     from jaxnrp.proof.certificate import Certificate
     from jaxnrp.proof.checker import Verdict, verify
+    from jaxnrp.proof.cut import Cut
     from jaxnrp.report import write_report
     from jaxnrp.search.bounding import bound
     from jaxnrp.search.results import BoundResult, Progress, SolveResult
     from jaxnrp.search.settings import Settings
+    from jaxnrp.search.solving import solve
 
 
 def __getattr__(name: str) -> Any:

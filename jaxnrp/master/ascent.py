@@ -29,6 +29,7 @@ def ascend(
     relaxation: Relaxation,
     duals: Float[np.ndarray, " cell"],
     steps: int,
+    boldness: float,
     on_step: Callable[[Priced], None],
 ) -> tuple[Float[np.ndarray, " cell"], Columns]:
     """The duals after `steps`, and the schedules that were best during the last of them."""
@@ -47,7 +48,7 @@ def ascend(
     recent: deque[Columns] = deque(maxlen=_LAST_STEPS_KEPT)
     trail = deque(maxlen=int(os.environ.get("AVG", 15)))
     for rate in np.geomspace(
-        first_rate, problem.typical_weight * float(os.environ.get("LE", 0.02)), steps
+        boldness * first_rate, problem.typical_weight * float(os.environ.get("LE", 0.02)), steps
     ):
         priced = relaxation.price(duals, single=True, effort=1)
         on_step(priced)

@@ -1,5 +1,6 @@
 """Column generation, stabilised by a box around the best duals so far."""
 
+import itertools
 import math
 import os
 from collections.abc import Callable
@@ -23,6 +24,7 @@ from jaxnrp.proof.cut import Cut
 _ASCENT_STEPS = int(os.environ.get("STEPS", 80))
 _FIRST_WIDTH = float(os.environ.get("W0", 0.1))  # of a typical weight
 _WIDENING = float(os.environ.get("WG", 2))
+_FEASIBILITY_ITERATIONS = 100_000
 
 
 class Outcome(Enum):
@@ -66,7 +68,7 @@ class ColumnGeneration:
     @property
     def work(self) -> float:
         """Roughly seconds spent, but counted, so that choices made on it can be repeated."""
-        return 1e-4 * self.master.pivots + self.engine.work
+        return self.engine.work
 
     def restrict(self, restriction: Restriction) -> None:
         self.master.restrict(restriction)
@@ -78,32 +80,40 @@ class ColumnGeneration:
             cost = schedule_costs(self.engine.tables, nurses, columns.schedule)
             return self.master.add_columns(columns, cost)
 
-    def warm_up(self, steps: int = _ASCENT_STEPS) -> None:
+    def warm_up(self, steps: int = _ASCENT_STEPS, rate: float = 1.0) -> None:
         if self.devices.ascent and len(self.centre):
-            self.centre, columns = ascend(self.relaxation, self.centre, steps, self._note)
+            self.centre, columns = ascend(self.relaxation, self.centre, steps, rate, self._note)
             self.add(columns)
 
     def run(
         self,
         cutoff: Callable[[], float] = lambda: math.inf,
         *,
-        to_optimality: bool = True,
+        tolerance: float = 0.0,
+        good_enough: float = -math.inf,
         effort: int | None = None,
+        patience: float = math.inf,
     ) -> Outcome:
         """Generate columns until the LP is solved or the rounded bound reaches `cutoff()`.
 
         `effort` limits how often label capacity may grow, for callers that need no proof.
         """
+        if (self.master.restriction.least > self.master.restriction.most).any():
+            return Outcome.INFEASIBLE
         if failure := self._give_all_a_column():
             return failure
         problem, has_solution = self.problem, False
         heaviest = max(problem.typical_weight, problem.cells.under_weight.max(initial=0))
-        width = _FIRST_WIDTH * problem.typical_weight
+        width = float(os.environ.get("W1", _FIRST_WIDTH)) * problem.typical_weight
         width = width if self.devices.stabilisation else 30 * heaviest
-        while True:
+        for iteration in itertools.count(1):
+            if iteration > 8 * patience:
+                break
             cut_centre = np.array([self.cut_centre.get(cut, 0) for cut in self.master.cuts])
             self.master.set_box(self.centre - width, self.centre + width, cut_centre + 4 * width)
             solution = self.solution = self._solve()
+            if solution.is_feasible and solution.value <= good_enough + TOLERANCE:
+                return Outcome.ROUNDED
             priced = self.relaxation.price(
                 *solution.duals[::2], solution.duals.nurse, effort=effort
             )
@@ -116,7 +126,7 @@ class ColumnGeneration:
                 if stuck and priced.settled.all():
                     self._recentre(solution.row_duals)
                     return Outcome.CONVERGED
-                if not to_optimality and solution.value <= self.bound.rounded + TOLERANCE:
+                if tolerance and solution.value <= self.bound.value + tolerance * max(1, iteration - patience) ** 2:
                     self._recentre(solution.row_duals)
                     return Outcome.ROUNDED
                 if stuck:
@@ -135,10 +145,12 @@ class ColumnGeneration:
                 has_solution = True
             if width > CEILING:
                 raise SolverFailure("the duals outgrew the range of exact pricing")
+        return Outcome.OVERFLOW
 
     def _solve(self) -> Solution:
         self.clock.check()
-        solution = self.master.solve()
+        before, solution = self.master.pivots, self.master.solve()
+        self.engine.work += 1e-4 * (self.master.pivots - before)
         rows = len(self.centre) + len(self.problem.twins) + len(self.master.cuts)
         if (
             self.devices.column_removal
@@ -190,7 +202,9 @@ class ColumnGeneration:
         master.use_costs(False)
         master.set_box(-ones, ones, np.ones(len(master.cuts)))
         try:
-            while not (solution := self._solve()).is_feasible:
+            for _ in range(_FEASIBILITY_ITERATIONS if effort is None else 30):
+                if (solution := self._solve()).is_feasible:
+                    return None
                 self.solution, duals = solution, solution.duals
                 priced = self.relaxation.price(
                     duals.cover, duals.cut, duals.nurse, effort=effort, costs=False
@@ -198,7 +212,7 @@ class ColumnGeneration:
                 if priced.bound.total > 0:
                     return Outcome.INFEASIBLE
                 if not self._add_improving(priced, duals, costs=False):
-                    return Outcome.OVERFLOW
-            return None
+                    break
+            return Outcome.OVERFLOW
         finally:
             master.use_costs(True)

@@ -1,5 +1,6 @@
 """HiGHS with every status checked."""
 
+import math
 from typing import Any
 
 import highspy
@@ -8,6 +9,8 @@ from jaxnrp.master.clock import Clock
 
 # Pivots between two looks at the clock. Counting pivots, not seconds, keeps runs repeatable.
 _PIVOTS = 2000
+import os
+_BRIEF_PIVOTS = int(os.environ.get("BP", 60))
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
@@ -32,9 +35,19 @@ def checked(status: Any) -> None:
 def new_model() -> Any:
     """`threads` stays unset: the first run in a process fixes it, and that may be the user's."""
     model = highspy.Highs()
-    for name, value in _OPTIONS.items():
+    for name, value in {**_OPTIONS, **eval("dict("+os.environ.get("HO","").replace(":","=")+")")}.items():
         checked(model.setOptionValue(name, value))
     return model
+
+
+def run_briefly(model: Any) -> tuple[float, int]:
+    """The objective after a few dual pivots, infinite if there is no solution, and the pivots."""
+    checked(model.setOptionValue("simplex_iteration_limit", _BRIEF_PIVOTS))
+    model.run()
+    checked(model.setOptionValue("simplex_iteration_limit", _PIVOTS))
+    usable = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kIterationLimit)
+    value = model.getObjectiveValue() if model.getModelStatus() in usable else math.inf
+    return value, max(model.getInfoValue("simplex_iteration_count")[1], 0)
 
 
 def run_to_optimality(model: Any, clock: Clock) -> int:

@@ -24,6 +24,7 @@ class Bound:
     problem: Problem
     request: Request
     floors: Int[np.ndarray, " nurse"]
+    slack_costs: Int[np.ndarray, "2 cell"]  # reduced costs of shortfall and excess
     total: int
 
     @property
@@ -117,12 +118,13 @@ class Relaxation(NamedTuple):
             if floors.min() > -INFINITY and (enough or effort == 0):
                 break
             self.clock.check()
-        total = self._cover_terms(request, active) + int(floors @ problem.copies)
-        bound = Bound(problem, request, floors, total)
+        bound = self._bound(request, active, floors)
         return Priced(bound, Columns.join(found), np.concatenate(values), settled)
 
-    def _cover_terms(self, request: Request, active: Bool[np.ndarray, " cut"]) -> int:
-        """The duals times the right-hand sides, with shortfall and excess at their best."""
+    def _bound(
+        self, request: Request, active: Bool[np.ndarray, " cut"], floors: Int[np.ndarray, " nurse"]
+    ) -> Bound:
+        """The duals times the right-hand sides, with nurses, shortfall and excess at their best."""
         problem, cells, rows = self.problem, self.problem.cells, self.cut_rows.take(active)
         cover = np.asarray(request.prices.duals, np.int64)[problem.day, problem.choice]
         cut = np.asarray(request.prices.cut_duals, np.int64)[: len(request.cuts)]
@@ -130,4 +132,5 @@ class Relaxation(NamedTuple):
         reduced = np.stack([shortfall, request.scale * cells.over_weight + cover])
         slack = (reduced[:, None] * problem.slack_ranges(self.restriction)).min(axis=1)
         # Each term fits 64 bits; Python's integers make sure of the sum.
-        return sum(np.concatenate([cover * cells.target, *slack, cut * rows.right_side]).tolist())
+        terms = [cover * cells.target, *slack, cut * rows.right_side, floors * problem.copies]
+        return Bound(problem, request, floors, reduced, sum(np.concatenate(terms).tolist()))

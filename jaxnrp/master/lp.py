@@ -15,7 +15,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxnrp.master.clock import Clock
-from jaxnrp.master.highs import checked, new_model, run_to_optimality
+from jaxnrp.master.highs import checked, new_model, run_briefly, run_to_optimality
 from jaxnrp.master.problem import Columns, CutRows, Problem, Restriction
 from jaxnrp.pricing.meter import Meter
 from jaxnrp.proof.cut import Cut
@@ -107,7 +107,7 @@ class RestrictedMaster:
 
     def restrict(self, restriction: Restriction) -> None:
         self.restriction = restriction
-        allowed = self.allows(self._variables) | (self._variables.owner < 0)
+        allowed = self.problem.allows(self.restriction, self._variables) | (self._variables.owner < 0)
         changed = np.flatnonzero(allowed != self._allowed)
         self._allowed = allowed
         ranges = self.problem.slack_ranges(restriction)
@@ -116,15 +116,11 @@ class RestrictedMaster:
         upper = np.concatenate([*ranges[:, 1], np.where(allowed[changed], np.inf, 0)])
         checked(self._model.changeColsBounds(len(indices), indices, lower, upper))
 
-    def allows(self, columns: Columns) -> Bool[np.ndarray, " column"]:
-        nurses, days = self.problem.nurses[columns.owner], np.arange(self.problem.shape[1])
-        return ~self.restriction.banned[nurses[:, None], days, columns.schedule].any(axis=1)
-
     def add_columns(self, columns: Columns, cost: Int[np.ndarray, " column"]) -> int:
         """Add the schedules that are allowed and new, and return their number."""
         columns = Columns(columns.owner, columns.schedule.astype(np.int16))
-        is_new = self.allows(columns)
-        for index, key in enumerate(_keys(columns)):
+        is_new = self.problem.allows(self.restriction, columns)
+        for index, key in enumerate(column_keys(columns)):
             if is_new[index]:
                 is_new[index] = key not in self._known
                 self._known.add(key)
@@ -173,7 +169,7 @@ class RestrictedMaster:
         uselessness = np.where(self._allowed, (self._reduced_cost + TOLERANCE) * self._idle, np.inf)
         order = np.flatnonzero(removable)[np.argsort(-uselessness[removable], kind="stable")]
         gone = np.sort(order[: max(self.size - keep, 0)])
-        self._known.difference_update(_keys(self._variables.take(gone)))
+        self._known.difference_update(column_keys(self._variables.take(gone)))
         self._delete(gone)
 
     def solve(self) -> Solution:
@@ -183,6 +179,20 @@ class RestrictedMaster:
             self._meter.count("pivots", pivots)
             self._meter.count("LP solves")
             return self._solution()
+
+    def values_under(self, restrictions: list[Restriction]) -> Float[np.ndarray, " trial"]:
+        """Estimates from a few pivots on the present columns. The model is left as it was."""
+        before, basis, values = self.restriction, self._model.getBasis(), []
+        with self._meter.timing("master"):
+            for restriction in restrictions:
+                self.restrict(restriction)
+                value, pivots = run_briefly(self._model)
+                values.append(value)
+                self.pivots += pivots
+                self.restrict(before)
+                checked(self._model.setBasis(basis))
+        self._clock.check()
+        return np.array(values)
 
     def _solution(self) -> Solution:
         found, cells = self._model.getSolution(), self._fixed // 4
@@ -229,7 +239,7 @@ class RestrictedMaster:
         self._allowed, self._reduced_cost = self._allowed[kept], self._reduced_cost[kept]
 
 
-def _keys(columns: Columns) -> list[tuple[int, bytes]]:
+def column_keys(columns: Columns) -> list[tuple[int, bytes]]:
     return list(zip(columns.owner.tolist(), map(bytes, columns.schedule), strict=True))
 
 

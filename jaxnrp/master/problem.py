@@ -104,6 +104,10 @@ class Problem:
     def unrestricted(self) -> Restriction:
         return Restriction(np.zeros(self.shape, bool), self.cells.minimum, self.cells.maximum)
 
+    def allows(self, restriction: Restriction, columns: Columns) -> Bool[np.ndarray, " column"]:
+        nurses, days = self.nurses[columns.owner], np.arange(self.shape[1])
+        return ~restriction.banned[nurses[:, None], days, columns.schedule].any(axis=1)
+
     def slack_ranges(self, restriction: Restriction) -> Int[np.ndarray, "2 2 cell"]:
         """The least and the greatest shortfall, then the same of the excess."""
         above = np.stack([restriction.least, restriction.most]) - self.cells.target
@@ -129,18 +133,23 @@ class Problem:
         total = minimum @ self.cells.minimum + target @ self.cells.target + nurse @ self.copies
         return CutRows(minimum + target, target > 0, nurse, denominator, -(-total // denominator))
 
-    def part(
+    def without(
         self,
-        nurses: Int[np.ndarray, " kept"],
-        open_cells: Bool[np.ndarray, " cell"],
+        leaving: Bool[np.ndarray, " nurse"],
         staffed: Int[np.ndarray, " cell"],
+        least: Int[np.ndarray, " cell"],
+        most: Int[np.ndarray, " cell"],
     ) -> tuple[Self, Bool[np.ndarray, " cell"]]:
-        """What is left to some nurses once others have `staffed`, and the cells that matter."""
+        """What is left once some nurses have `staffed`, and which cells still matter.
+
+        The other nurses are known to staff each cell with `least` to `most`.
+        """
         index, minimum, target, maximum, under, over = self.cells
         left = Cells(index, minimum - staffed, target - staffed, maximum - staffed, under, over)
-        matters = open_cells & ((left.target > 0) | (over > 0) | (left.maximum < len(nurses)))
-        cells = Cells(*(field[matters] for field in left))
-        return replace(self, twins=tuple(self.twins[n] for n in nurses), cells=cells), matters
+        can_break = (least < left.minimum) | (most > left.maximum)
+        matters = can_break | ((least < most) & ((least < left.target) | (over > 0)))
+        twins = tuple(twins for twins, gone in zip(self.twins, leaving, strict=True) if not gone)
+        return replace(self, twins=twins, cells=Cells(*(f[matters] for f in left))), matters
 
 
 def split(instance: Instance, *, merge_twins: bool) -> tuple[list[Problem], list[Cover]]:

@@ -2,13 +2,18 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Int
 
+from jaxnrp.pricing.arrays import take
 from jaxnrp.pricing.fixed_point import INFINITY, add, scaled
 from jaxnrp.pricing.graph import Graph
 
 Bounds = Int[Array, "day state lane"]
+
+import os
+_STRAYING = float(os.environ.get("STR", 0.3))  # the share of options that tempt a path
 
 
 @jax.named_scope("backward_scan")
@@ -38,30 +43,42 @@ def completion_bounds(graph: Graph) -> tuple[Bounds, Int[Array, ""]]:
     return bounds, add(graph.start_value, first[nurse.start, 0])
 
 
-def trivial_bounds(graph: Graph) -> Bounds:
+def trivial_bounds(graph: Graph) -> tuple[Bounds, Int[Array, ""]]:
     """Bounds that know only each day's lowest price, and so tell no two labels apart."""
     lowest = jnp.minimum(graph.price.min(axis=1), 0)
-    later = lax.cumsum(lowest, reverse=True) - lowest
-    return jnp.broadcast_to(later[:, None, None], (len(later), graph.successor.shape[2], 1))
+    onward = lax.cumsum(lowest, reverse=True)
+    shape = (len(lowest), graph.successor.shape[2], 1)
+    return jnp.broadcast_to((onward - lowest)[:, None, None], shape), graph.start_value + onward[0]
 
 
-@jax.named_scope("best_path")
-def best_path(graph: Graph, bounds: Bounds) -> Int[Array, " day"]:
-    """The options along the path that attains the completion bounds."""
-    action_of = graph.action_of
+@jax.named_scope("follow_bounds")
+def follow_bounds(
+    graph: Graph, bounds: Bounds, allowance: Int[Array, " path"]
+) -> tuple[Int[Array, "path day"], Int[Array, " path"]]:
+    """The options of paths that stay within `allowance` of the bounds, and what each leaves of it.
+
+    With no allowance a path attains the bounds. The others stray on different days.
+    """
+    action_of, days = graph.action_of.astype(np.int32), len(bounds)
     lane_step = graph.nurse.lane_step[action_of]
+    draws = np.random.default_rng(0).random((2, days, len(allowance), len(action_of)), np.float32)
+    temptation = np.where(draws[0] < _STRAYING, draws[1], 0) * (np.arange(len(allowance)) > 0)[:, None]
 
-    def step(
-        vertex: tuple[Int[Array, ""], Int[Array, ""]], day: Int[Array, ""]
-    ) -> tuple[tuple[Int[Array, ""], Int[Array, ""]], Int[Array, ""]]:
-        state, lane = vertex
-        successor, lanes = graph.successor[day, action_of, state], lane + lane_step
-        cost = add(graph.arc_cost[day, action_of, state], graph.price[day])
-        option = lax.argmin(cost + bounds[day, successor, lanes], 0, jnp.int32)
-        return (successor[option], lanes[option]), option
+    def step(path: tuple[Int[Array, " path"], ...], today: tuple[Array, ...]) -> tuple:
+        (state, lane, left), (day, tempted) = path, today
+        arc = day, action_of, state[:, None]
+        successor, lanes = take(graph.successor, *arc), lane[:, None] + lane_step
+        cost = add(take(graph.arc_cost, *arc), take(graph.price, day))
+        cost = add(cost, take(bounds, day, successor, lanes))
+        regret = cost - cost.min(axis=1, keepdims=True)
+        appeal = jnp.where(regret <= left[:, None], tempted * (left[:, None] + 1) - regret, -jnp.inf)
+        option = lax.argmax(appeal, 1, jnp.int32)
+        chosen = np.arange(len(allowance), dtype=np.int32), option
+        return (take(successor, *chosen), take(lanes, *chosen), left - take(regret, *chosen)), option
 
-    days = jnp.arange(len(bounds), dtype=jnp.int32)
-    return lax.scan(step, (graph.nurse.start, jnp.int32(0)), days)[1]
+    first = jnp.full_like(allowance, graph.nurse.start), jnp.zeros_like(allowance), allowance
+    (_, _, left), options = lax.scan(step, first, (np.arange(days, dtype=np.int32), temptation))
+    return options.T, left
 
 
 @jax.named_scope("forward_scan")

@@ -1,6 +1,7 @@
 """The host side of pricing: fixed-point duals in, kernels at growing capacity, schedules out."""
 
 import copy
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -13,7 +14,8 @@ from jaxnrp.model.instance import Instance
 from jaxnrp.pricing import kernels
 from jaxnrp.pricing.fixed_point import CEILING, INFINITY, MAX_REWARD, finest_scale
 from jaxnrp.pricing.graph import Multipliers, Prices
-from jaxnrp.pricing.labels import Paths, Shape
+from jaxnrp.pricing.labels import FEW
+from jaxnrp.pricing.paths import Paths, Shape
 from jaxnrp.pricing.meter import Meter, default_device
 from jaxnrp.pricing.rewards import cut_arrays
 from jaxnrp.pricing.tables import build_tables
@@ -21,17 +23,20 @@ from jaxnrp.pricing.tightening import toll_limit
 from jaxnrp.proof.cut import Cut
 
 _GROWTH = 8
+_SMALL_SLOTS = 2048
+_WIDE_CHUNK = 256
 _LABELS_PER_CALL = 2**14  # so that a run can be stopped between two calls
-_ACCELERATOR_BYTES = 2**30
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    capacity: int = 16
+    capacity: int = FEW
     max_capacity: int = 65_536
     columns: int = 8
     bounds: bool = True
     dominance: bool = True
+    memory: int = 2**30  # bytes for nurses side by side, on an accelerator
+    cheapest_columns: bool = False  # or else varied ones, which serve column generation better
 
 
 class Request(NamedTuple):
@@ -39,6 +44,7 @@ class Request(NamedTuple):
 
     prices: Prices
     cuts: tuple[Cut, ...]
+    shrunk: bool
 
     @property
     def scale(self) -> int:
@@ -60,12 +66,12 @@ class Engine:
     def __init__(self, instance: Instance, options: Options, meter: Meter) -> None:
         self.options, self.meter = options, meter
         self.tables = build_tables(instance, with_counter=options.bounds)
-        self._device_tables = jax.device_put(self.tables)
+        self.device_tables = jax.device_put(self.tables)
         own = self.tables.nurses
         self.shape: tuple[int, int, int] = own.choice_cost.shape  # type: ignore[assignment]
         self.dearest = np.asarray(own.dearest, np.int64)
         self.forbidden = np.asarray(own.choice_cost) == INFINITY
-        self._skills = np.array([max(len(nurse.skills), 1) for nurse in instance.nurses])
+        self._skills = max(1, *(len(nurse.skills) for nurse in instance.nurses))
         self._toll_limit = np.asarray(toll_limit(own.totals)) * options.bounds
         labelled = (own.totals.hard | (own.totals.weight > 0)) & ~own.totals.tabled
         self.table_is_exact = options.bounds and not labelled.any()
@@ -113,7 +119,7 @@ class Engine:
                 self._multipliers(cuts, whole_sigma // arrays.denominator, scale),
             ]
         )
-        return Request(prices, tuple(cuts))
+        return Request(prices, tuple(cuts), factor < scale)
 
     def passes(
         self,
@@ -130,15 +136,14 @@ class Engine:
         threshold. With `single`, one schedule per nurse is enough.
         """
         threshold = np.clip(threshold, -CEILING, CEILING).astype(np.int32)
-        target, skills = threshold.copy(), self._skill_options(nurses) if request.cuts else 0
+        target = threshold.copy()
         capacity = self.options.capacity
         while len(nurses):
             unsettled, size = [], max(_LABELS_PER_CALL // capacity, 1)
             for first in range(0, len(nurses), size):
                 some = nurses[first : first + size]
                 with self.meter.timing("pricing"):
-                    self._tighten(request, some, target, capacity, skills)
-                    paths = self._label(request, some, target, capacity, skills, single)
+                    paths = self._label(request, some, target, capacity, single)
                 target[some] = np.minimum(target[some], paths.values[:, 0])
                 settled = paths.floor >= target[some] - tolerance
                 unsettled.append(some[~settled])
@@ -153,13 +158,24 @@ class Engine:
         self, request: Request, nurses: Int[np.ndarray, " priced"]
     ) -> Int[np.ndarray, "priced day choice"]:
         """No schedule that makes a choice has a lower value."""
-        shape = Shape(1, skills=self._skill_options(nurses))
+        shape = self.kernel_shape(FEW, len(request.prices.cut_duals))._replace(skills=self._skills)
         with self.meter.timing("pricing"):
             return self._run(kernels.bound_each_choice, request, nurses, 0, shape)
 
-    def _skill_options(self, nurses: Int[np.ndarray, " priced"]) -> int:
-        # Two sizes only, to share compilations.
-        return 1 if self._skills[nurses].max(initial=1) == 1 else int(self._skills.max())
+    def kernel_shape(self, slots: int, cuts: int) -> Shape:
+        """Small chunks and one nurse at a time for a CPU; all that fits for an accelerator."""
+        options, on_cpu = self.options, default_device().platform == "cpu"
+        is_wide = slots % _WIDE_CHUNK == 0 and (slots > _SMALL_SLOTS or not on_cpu)
+        shape = Shape(
+            slots=slots,
+            chunk=_WIDE_CHUNK if is_wide else FEW,
+            columns=options.columns,
+            skills=self._skills if cuts else 0,
+            bounds=options.bounds,
+            dominance=options.dominance,
+        )
+        fitting = options.memory // kernels.bytes_per_nurse(self.tables, cuts, shape)
+        return shape._replace(batch=1 if on_cpu else min(max(fitting, 1), self.shape[0]))
 
     def _label(
         self,
@@ -167,15 +183,24 @@ class Engine:
         nurses: Int[np.ndarray, " priced"],
         threshold: Int[np.ndarray, " nurse"],
         capacity: int,
-        skills: int,
         single: bool,
     ) -> Paths:
-        if single and self.table_is_exact and not request.cuts:
-            return self._run(kernels.price_by_table, request, nurses, threshold, Shape(1))
-        options = self.options
-        columns = min(options.columns, capacity)
-        shape = Shape(capacity, columns, skills, options.bounds, options.dominance)
-        paths = self._run(kernels.price_by_labels, request, nurses, threshold, shape)
+        options, width = self.options, len(request.prices.cut_duals)
+        columns = 1 if single else options.columns
+        if self.table_is_exact and not request.cuts and (columns == 1 or not options.cheapest_columns):
+            shape = self.kernel_shape(FEW, width)._replace(columns=columns)
+            paths = self._run(kernels.price_by_bounds, request, nurses, threshold, shape)
+        else:
+            # Two sizes of buffer make two compilations, whatever the capacity.
+            slots = _SMALL_SLOTS if capacity <= _SMALL_SLOTS else options.max_capacity
+            shape = self.kernel_shape(slots + -slots % _WIDE_CHUNK, width)
+            # Spend about as long on the bounds as the labels may take.
+            steps = int(capacity**0.5 / float(os.environ.get("TS", 4))) if capacity > options.capacity else 2 * (not request.cuts)
+            paths, multipliers = self._run(
+                kernels.price_by_labels, request, nurses, threshold, shape, capacity, steps
+            )
+            self._remember(request, nurses, multipliers)
+        self.work += paths.counts[..., 0].sum() * 3e-8
         self.meter.record_labels(paths.counts, capacity)
         return paths
 
@@ -197,24 +222,12 @@ class Engine:
         share[[nurse for nurse, _ in cut.nurses]] = 1
         return share
 
-    def _tighten(
-        self,
-        request: Request,
-        nurses: Int[np.ndarray, " priced"],
-        target: Int[np.ndarray, " nurse"],
-        capacity: int,
-        skills: int,
+    def _remember(
+        self, request: Request, nurses: Int[np.ndarray, " priced"], multipliers: Multipliers
     ) -> None:
-        """Spend about as long on the bounds as the labels will take, updating the request."""
-        if not request.cuts:
-            nurses = nurses[self._toll_limit[nurses].any(axis=1)]
-        first_pass = capacity == self.options.capacity
-        steps = 2 * (not request.cuts) if first_pass else int(capacity**0.5 / 2)
-        if not (self.options.bounds and steps and len(nurses)):
-            return
-        shape = Shape(1, skills=skills)
-        slope, toll = self._run(kernels.tighten_bounds, request, nurses, target, shape, steps)
+        """Start the next pass, and the next request, from the tightened multipliers."""
         prices: Any = request.prices
+        slope, toll = multipliers
         prices.multipliers.slope[nurses], prices.multipliers.toll[nurses] = slope, toll
         if request.scale:
             self._toll[nurses] = toll / request.scale
@@ -229,23 +242,19 @@ class Engine:
         nurses: Int[np.ndarray, " priced"],
         threshold: Int[np.ndarray, " nurse"] | int,
         shape: Shape,
+        capacity: int = 0,
         steps: int = 0,
     ) -> Any:
         listed, limits = np.zeros((2, self.shape[0]), np.int32)
         listed[: len(nurses)], limits[:] = nurses, threshold
-        work = kernels.Work._make([listed, np.int32(len(nurses)), limits, np.int32(steps)])
-        if default_device().platform != "cpu":
-            each = kernels.bytes_per_nurse(self.tables, request.prices, shape)
-            shape = shape._replace(batch=int(np.clip(_ACCELERATOR_BYTES // each, 1, len(listed))))
-        self.largest = max(self.largest, shape.capacity)
-        _, days, actions, states = self.tables.successor.shape
-        arcs = max(steps, 1) * states * self.tables.nurses.lane_cost.shape[1]
-        candidates = shape.capacity * max(shape.skills, 1) * (1 + len(request.cuts) / 32)
-        self.work += 1e-3 + len(nurses) * days * actions * (arcs / 3e9 + candidates / 5e7)
-        result = self.meter.run(kernel, self._device_tables, request.prices, work, shape=shape)
+        work = kernels.Work._make([listed, np.int32(len(nurses)), limits, *np.int32([capacity, steps])])
+        self.largest = max(self.largest, capacity)
+        arcs = self.tables.successor[0].size * self.tables.nurses.lane_cost.shape[1]
+        self.work += 1e-3 + len(nurses) * (steps + 1) * arcs / 3e9
+        result = self.meter.run(kernel, self.device_tables, request.prices, work, shape=shape)
         return jax.tree.map(lambda array: array[: len(nurses)], result)
 
 
 def _cut_width(cuts: int) -> int:
     """Few widths, few compilations."""
-    return 0 if not cuts else max(32, 1 << (cuts - 1).bit_length())
+    return 0 if not cuts else max(64, 1 << (cuts - 1).bit_length())

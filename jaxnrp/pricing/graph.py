@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Int
 
+from jaxnrp.pricing.arrays import take, total
 from jaxnrp.pricing.fixed_point import INFINITY, add, scaled
 from jaxnrp.pricing.rewards import CutArrays, Rewards
 from jaxnrp.pricing.tables import NurseTables, Tables
@@ -53,10 +54,6 @@ class Graph(NamedTuple):
         return -(-np.arange(options) // ((options - 1) // shifts))
 
     @property
-    def has_cuts(self) -> bool:
-        return self.rewards.dual.shape[0] > 0
-
-    @property
     def action_price(self) -> Int[Array, "day action"]:
         days, actions, _ = self.successor.shape
         cheapest = self.price[:, 1:].reshape(days, actions - 1, -1).min(axis=2)
@@ -69,9 +66,9 @@ def nurse_graph(tables: Tables, prices: Prices, index: Int[Array, ""], skills: i
 
     At 0 each shift is worked in its cheapest skill, which loses nothing unless there are cuts.
     """
-    nurse: NurseTables = jax.tree.map(lambda array: array[index], tables.nurses)
+    nurse: NurseTables = jax.tree.map(lambda array: take(array, index), tables.nurses)
     price = add(scaled(nurse.choice_cost, prices.scale), -prices.duals)
-    price = jnp.where(prices.banned[index] | (nurse.choice_cost == INFINITY), INFINITY, price)
+    price = jnp.where(take(prices.banned, index) | (nurse.choice_cost == INFINITY), INFINITY, price)
     days, ward_skills = price.shape[0], nurse.skills.shape[0]
     first_choice = 1 + ward_skills * jnp.arange(tables.successor.shape[2] - 1, dtype=jnp.int32)
     if skills:
@@ -81,29 +78,48 @@ def nurse_graph(tables: Tables, prices: Prices, index: Int[Array, ""], skills: i
         work = first_choice + best_skill.astype(jnp.int32)
     choice = jnp.pad(work, ((0, 0), (1, 0)))
     day = jnp.arange(days, dtype=jnp.int32)[:, None]
-    price = price[day, choice]
+    price = take(price, day, choice)
 
     denominator = prices.cuts.denominator
     allowed = price < INFINITY
-    numerator = jnp.where(allowed[..., None], prices.cuts.numerator[day, choice], 0)
-    whole, numerator = jnp.divmod(numerator, denominator[None, None])
-    head_start = prices.cuts.nurse_numerator[index]
+    numerator = jnp.where(allowed[..., None], take(prices.cuts.numerator, day, choice), 0)
+    # A cell's two rows can add up to a whole denominator, which simply pays the dual.
+    whole = numerator >= denominator
+    numerator = jnp.where(whole, numerator - denominator, numerator).astype(jnp.int8)
+    head_start = take(prices.cuts.nurse_numerator, index)
     last_day = jnp.max(jnp.where(numerator.any(axis=1), day, -1), axis=0)
-    first_remainder = jnp.where(last_day >= 0, -head_start % denominator, 0)
+    first_remainder = jnp.where(last_day >= 0, -head_start % denominator, 0).astype(jnp.int8)
     no_slope = jnp.zeros_like(prices.cut_duals)
     return Graph(
         nurse=nurse,
         scale=prices.scale,
-        successor=tables.successor[nurse.automaton],
-        arc_cost=scaled(tables.arc_cost[nurse.automaton], prices.scale),
+        successor=take(tables.successor, nurse.automaton),
+        arc_cost=scaled(take(tables.arc_cost, nurse.automaton), prices.scale),
         choice=choice,
-        price=price - (whole * prices.cut_duals[None, None]).sum(axis=2, dtype=jnp.int32),
+        price=price - total(jnp.where(whole, prices.cut_duals, 0)),
         start_value=scaled(nurse.start_cost, prices.scale)
-        - jnp.where(head_start > 0, prices.cut_duals, 0).sum(dtype=jnp.int32),
+        - total(jnp.where(head_start > 0, prices.cut_duals, 0)),
         rewards=Rewards(
-            numerator, denominator, prices.cut_duals, no_slope, last_day, first_remainder
+            numerator, denominator.astype(jnp.int8), prices.cut_duals, no_slope, last_day, first_remainder
         ),
         toll=jnp.zeros_like(nurse.totals.start),
+    )
+
+
+def drop_idle_skills(graph: Graph) -> Graph:
+    """Rule out a skill that could not beat a shift's cheapest with every reward that it touches."""
+    days, actions, _ = graph.successor.shape
+    work = graph.price[:, 1:].reshape(days, actions - 1, -1)
+    if work.shape[2] == 1:
+        return graph
+    rewards = total(jnp.where(graph.rewards.numerator[:, 1:] > 0, graph.rewards.dual, 0))
+    is_cheapest = work.argmin(axis=2, keepdims=True) == np.arange(work.shape[2])
+    useful = is_cheapest | (work - rewards.reshape(work.shape) < work.min(axis=2, keepdims=True))
+    useful = jnp.pad(useful.reshape(days, -1), ((0, 0), (1, 0)), constant_values=True)
+    numerator = jnp.where(useful[..., None], graph.rewards.numerator, 0)
+    return graph._replace(
+        price=jnp.where(useful, graph.price, INFINITY),
+        rewards=graph.rewards._replace(numerator=numerator),
     )
 
 
@@ -111,8 +127,8 @@ def relax(graph: Graph, multipliers: Multipliers) -> Graph:
     """Move the cuts' lines and the tolls into the prices."""
     totals, toll = graph.nurse.totals, multipliers.toll
     rewards = graph.rewards._replace(slope=multipliers.slope)
-    tolls = (totals.amount * toll[None]).sum(axis=1, dtype=jnp.int32)[graph.action_of]
-    allowance = (toll * (totals.maximum - totals.start)).sum(dtype=jnp.int32)
+    tolls = total(totals.amount * toll)[graph.action_of]
+    allowance = total(toll * (totals.maximum - totals.start))
     return graph._replace(
         price=add(graph.price, tolls[None] - rewards.line()),
         start_value=graph.start_value - rewards.intercept() - allowance,

@@ -3,17 +3,20 @@
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
+import os
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Int
 
-from jaxnrp.pricing.completion import best_path, completion_bounds, least_through, trivial_bounds
+from jaxnrp.pricing.arrays import take, with_chunk
+from jaxnrp.pricing.completion import completion_bounds, follow_bounds, least_through, trivial_bounds
 from jaxnrp.pricing.fixed_point import INFINITY
-from jaxnrp.pricing.graph import Graph, Multipliers, Prices, nurse_graph, relax
-from jaxnrp.pricing.labels import Paths, Shape, label_paths
+from jaxnrp.pricing.graph import Multipliers, Prices, drop_idle_skills, nurse_graph, relax
+from jaxnrp.pricing.labels import label_paths
+from jaxnrp.pricing.paths import Paths, Shape
 from jaxnrp.pricing.tables import Tables
-from jaxnrp.pricing.tightening import tighten
+from jaxnrp.pricing.tightening import tightened_bounds
 
 Output = TypeVar("Output")
 
@@ -27,42 +30,45 @@ class Work(NamedTuple):
     nurses: Int[Array, " nurse"]
     count: Int[Array, ""]
     threshold: Int[Array, " nurse"]  # by nurse index
+    capacity: Int[Array, ""]  # labels per day, at most `Shape.slots`
     steps: Int[Array, ""]  # of tightening
 
 
-def price_by_labels(tables: Tables, prices: Prices, work: Work, shape: Shape) -> Paths:
-    def price(index: Int[Array, ""]) -> Paths:
-        graph = _relaxed_graph(tables, prices, index, shape)
-        bounds = completion_bounds(graph)[0] if shape.bounds else trivial_bounds(graph)
-        return label_paths(graph, bounds, work.threshold[index], shape)
+def price_by_labels(
+    tables: Tables, prices: Prices, work: Work, shape: Shape
+) -> tuple[Paths, Multipliers]:
+    """The best schedules, and the multipliers to start from next time."""
+
+    def price(index: Int[Array, ""]) -> tuple[Paths, Multipliers]:
+        graph = drop_idle_skills(nurse_graph(tables, prices, index, shape.skills))
+        multipliers, threshold = _multipliers(prices, index), take(work.threshold, index)
+        if shape.bounds:
+            multipliers, bounds, bound = tightened_bounds(graph, multipliers, threshold, work.steps)
+        graph = relax(graph, multipliers)
+        if not shape.bounds:
+            bounds, bound = trivial_bounds(graph)
+        return label_paths(graph, bounds, bound, threshold, work.capacity, shape), multipliers
 
     return _for_each_nurse(price, work, shape.batch)
 
 
-def price_by_table(tables: Tables, prices: Prices, work: Work, shape: Shape) -> Paths:
-    """The best schedule where the completion bounds are exact, and one label is enough."""
+def price_by_bounds(tables: Tables, prices: Prices, work: Work, shape: Shape) -> Paths:
+    """For exact completion bounds, under which no label needs a rival: one label per column."""
 
     def price(index: Int[Array, ""]) -> Paths:
         graph = nurse_graph(tables, prices, index, shape.skills)
-        bounds, value = completion_bounds(graph)
-        schedule = graph.choice[jnp.arange(len(bounds)), best_path(graph, bounds)]
-        threshold = work.threshold[index]
+        bounds, best = completion_bounds(graph)
+        threshold, days = take(work.threshold, index), len(bounds)
+        allowance = jnp.full(shape.columns, jnp.maximum(threshold - 1 - best, 0)) // int(os.environ.get("AW", 2))
+        options, left = follow_bounds(graph, bounds, allowance)
         return Paths(
-            schedules=schedule[None],
-            values=jnp.where(value < threshold, value, INFINITY)[None],
-            floor=jnp.minimum(value, threshold),
-            counts=jnp.ones((len(bounds), 4), jnp.int32),
+            schedules=take(graph.choice, jnp.arange(days), options),
+            values=jnp.where(best < threshold, best + allowance - left, INFINITY),
+            floor=jnp.minimum(best, threshold),
+            counts=jnp.tile(jnp.int32([len(graph.action_of), 1, 1, 1]) * shape.columns, (days, 1)),
         )
 
     return _for_each_nurse(price, work, shape.batch)
-
-
-def tighten_bounds(tables: Tables, prices: Prices, work: Work, shape: Shape) -> Multipliers:
-    def run(index: Int[Array, ""]) -> Multipliers:
-        graph = nurse_graph(tables, prices, index, shape.skills)
-        return tighten(graph, _multipliers(prices, index), work.threshold[index], work.steps)
-
-    return _for_each_nurse(run, work, shape.batch)
 
 
 def bound_each_choice(
@@ -71,7 +77,7 @@ def bound_each_choice(
     """For reduced-cost fixing: a bound on the value of any schedule that makes each choice."""
 
     def run(index: Int[Array, ""]) -> Int[Array, "day choice"]:
-        graph = _relaxed_graph(tables, prices, index, shape)
+        graph = relax(nurse_graph(tables, prices, index, shape.skills), _multipliers(prices, index))
         through = least_through(graph, completion_bounds(graph)[0])
         nowhere = jnp.full(prices.duals.shape, INFINITY, jnp.int32)
         return nowhere.at[jnp.arange(len(through))[:, None], graph.choice].min(through)
@@ -79,21 +85,17 @@ def bound_each_choice(
     return _for_each_nurse(run, work, shape.batch)
 
 
-def bytes_per_nurse(tables: Tables, prices: Prices, shape: Shape) -> int:
+def bytes_per_nurse(tables: Tables, cuts: int, shape: Shape) -> int:
     """A generous estimate of the working memory that one nurse in a batch needs."""
     _, days, actions, states = tables.successor.shape
     bounds = (days + actions) * states * tables.nurses.lane_cost.shape[1]
-    resources = len(prices.cut_duals) + tables.nurses.totals.start.shape[1] + 8
-    labels = shape.capacity * (2 * days + actions * max(shape.skills, 1) * resources)
+    resources = cuts + tables.nurses.totals.start.shape[1] + 8
+    labels = shape.slots * (2 * days + actions * max(shape.skills, 1) * resources)
     return 4 * (bounds + labels + 3 * days * actions * states)
 
 
 def _multipliers(prices: Prices, index: Int[Array, ""]) -> Multipliers:
-    return jax.tree.map(lambda array: array[index], prices.multipliers)
-
-
-def _relaxed_graph(tables: Tables, prices: Prices, index: Int[Array, ""], shape: Shape) -> Graph:
-    return relax(nurse_graph(tables, prices, index, shape.skills), _multipliers(prices, index))
+    return jax.tree.map(lambda array: take(array, index), prices.multipliers)
 
 
 def _for_each_nurse(one: Callable[[Int[Array, ""]], Output], work: Work, batch: int) -> Output:
@@ -108,7 +110,7 @@ def _for_each_nurse(one: Callable[[Int[Array, ""]], Output], work: Work, batch: 
     )
 
     def store(chunk: Int[Array, ""], results: Output) -> Output:
-        return jax.tree.map(lambda out, new: out.at[chunk].set(new), results, run(nurses[chunk]))
+        return jax.tree.map(lambda out, new: with_chunk(out, chunk, new.reshape(1, *out.shape[1:])), results, run(take(nurses, chunk)))
 
     results = lax.fori_loop(0, -(-work.count // batch), store, blank)
     return jax.tree.map(lambda out: out.reshape(nurses.size, *out.shape[2:])[:size], results)

@@ -1,143 +1,238 @@
-"""The forward pass: labels in fixed-shape arrays, extended day by day."""
+"""The forward pass: labels in fixed-shape buffers, extended day by day.
+
+A day appraises every extension of every label, selects the best that fit, builds those, and
+keeps the ones that are not dominated. Each stage loops over as many fixed-size chunks as hold
+labels, so one compilation serves every capacity up to the size of the buffers.
+"""
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
-from jaxtyping import Array, Int
+from jaxtyping import Array, Bool, Int
 
+from jaxnrp.pricing.arrays import chunk_of, over_chunks, ranks, take, total, with_chunk
 from jaxnrp.pricing.completion import Bounds
-from jaxnrp.pricing.dominance import Labels, undominated
-from jaxnrp.pricing.fixed_point import CEILING, INFINITY, add, scaled
+from jaxnrp.pricing.dominance import dominates, group_hashes
+from jaxnrp.pricing.extension import Labels, appraise, extend, first_label
+from jaxnrp.pricing.fixed_point import CEILING, INFINITY
 from jaxnrp.pricing.graph import Graph
+from jaxnrp.pricing.paths import Paths, Shape
+
+_INDEX_BITS = 20  # beside the 11 bits of `_distance_class`
+MAX_SLOTS = 2**_INDEX_BITS
+_BINS = 128
+# With bounds, this few labels cost no more than one. Sparing them yields several schedules.
+FEW = 32
 
 
-class Shape(NamedTuple):
-    """The static arguments of the kernels: each value is one compilation."""
-
-    capacity: int
-    columns: int = 1
-    skills: int = 0  # see `nurse_graph`
-    bounds: bool = True
-    dominance: bool = True
-    batch: int = 1  # nurses side by side
-
-
-class Paths(NamedTuple):
-    """The best schedules found below the threshold, cheapest first; others have `INFINITY`.
-
-    No schedule at all has a value below `floor`. If it is less than both the best value and the
-    threshold, a label was lost to capacity that might have led to a better schedule.
-    """
-
-    schedules: Int[Array, "*nurse column day"]
-    values: Int[Array, "*nurse column"]
-    floor: Int[Array, " *nurse"]
-    counts: Int[Array, "*nurse day 4"]  # extended, within the bound, within capacity, undominated
+class _Buffers(NamedTuple):
+    labels: Labels
+    count: Int[Array, ""]
+    value: Int[Array, " extension"]  # an extension's index is label × options + option
+    priority: Int[Array, " extension"]
+    selected: Int[Array, " label"]
+    fresh: Labels
+    trail: Int[Array, "day label"]  # the extension that each kept label came from
 
 
-class _Trail(NamedTuple):
-    """What one day leaves behind."""
+class _Day(NamedTuple):
+    graph: Graph
+    shape: Shape
+    day: Int[Array, ""]
+    limit: Int[Array, ""]  # on priority
+    lowest: Int[Array, ""]  # priority of the day before
 
-    origin: Int[Array, " label"]  # parent × options + option
-    priority: Int[Array, " label"]
-    best_lost: Int[Array, ""]
-    counts: Int[Array, " 4"]
 
+def label_paths(
+    graph: Graph,
+    bounds: Bounds,
+    bound: Int[Array, ""],
+    threshold: Int[Array, ""],
+    capacity: Int[Array, ""],
+    shape: Shape,
+) -> Paths:
+    size, (days, options) = shape.slots, graph.price.shape
+    labels = jax.tree.map(lambda row: jnp.tile(row, (size, 1)), first_label(graph, bound))
+    blank = jnp.zeros(size * options, jnp.int32)
+    trail = jnp.zeros((days, size), jnp.int32)
+    buffers = _Buffers(labels, jnp.int32(1), blank, blank, blank[:size], labels, trail)
 
-def label_paths(graph: Graph, bounds: Bounds, threshold: Int[Array, ""], shape: Shape) -> Paths:
-    nurse, size = graph.nurse, shape.capacity
-    days, options = graph.price.shape
-    first = Labels(
-        value=jnp.full(size, INFINITY, jnp.int32).at[0].set(graph.start_value),
-        state=jnp.full(size, nurse.start),
-        lane=jnp.zeros(size, jnp.int32),
-        total=jnp.tile(nurse.totals.start, (size, 1)),
-        remainder=jnp.tile(graph.rewards.first_remainder, (size, 1)),
-    )
-
-    def step(labels: Labels, day: Int[Array, ""]) -> tuple[Labels, _Trail]:
+    def step(
+        carry: tuple[_Buffers, Int[Array, ""]], day: Int[Array, ""]
+    ) -> tuple[tuple[_Buffers, Int[Array, ""]], tuple[Int[Array, ""], Int[Array, " 4"]]]:
+        buffers, lowest = carry
         # Without bounds, only a finished path can be held against the threshold.
         limit = jnp.where(shape.bounds | (day == days - 1), threshold, CEILING)
-        value, priority = _extend(graph, day, labels, bounds)
-        origin, best_lost = _best(priority.ravel(), limit, size)
-        kept = priority.ravel()[origin]
-        labels = _gather(graph, day, labels, origin, value.ravel()[origin])
-        live = fitting = kept < limit
-        if shape.dominance:
-            live = undominated(graph, day, labels, live, complete=not shape.bounds)
-        stages = (priority < CEILING, priority < limit, fitting, live)
-        counts = jnp.stack([stage.sum(dtype=jnp.int32) for stage in stages])
-        labels = labels._replace(value=jnp.where(live, labels.value, INFINITY))
-        return labels, _Trail(origin, jnp.where(fitting, kept, INFINITY), best_lost, counts)
+        today = _Day(graph, shape, day, limit, lowest)
+        extended = buffers.count * options
+        buffers, histogram, lowest = _appraise_all(today, bounds, buffers)
+        buffers, best_lost = _select(today, buffers, histogram, capacity)
+        selected = buffers.count
+        buffers = _keep_undominated(today, *_build(today, buffers))
+        counts = jnp.stack([extended, total(histogram), selected, buffers.count])
+        return (buffers, lowest), (best_lost, counts)
 
     with jax.named_scope("labels"):
-        _, trail = lax.scan(step, first, jnp.arange(days, dtype=jnp.int32))
+        (buffers, lowest), (best_lost, counts) = lax.scan(
+            step, (buffers, bound), np.arange(days, dtype=np.int32)
+        )
+    values = jnp.where(np.arange(size) < buffers.count, buffers.labels.priority, INFINITY)
+    # Only float32 has a fast top-k on the CPU. Measured from the best, near ties stay exact.
+    ends = lax.top_k((values.min() - values).astype(jnp.float32), shape.columns)[1]
 
     def step_back(
-        label: Int[Array, " column"], day: tuple[Int[Array, " label"], Int[Array, " option"]]
+        label: Int[Array, " column"], day: Int[Array, ""]
     ) -> tuple[Int[Array, " column"], Int[Array, " column"]]:
-        origin, choice = day
-        return origin[label] // options, choice[origin[label] % options]
+        parent, option = _split(take(buffers.trail, day, label), options)
+        return parent, take(graph.choice, day, option)
 
-    ends = jnp.arange(shape.columns, dtype=jnp.int32)
-    _, schedules = lax.scan(step_back, ends, (trail.origin, graph.choice), reverse=True)
-    values = trail.priority[-1]
-    floor = jnp.minimum(jnp.minimum(values.min(), trail.best_lost.min()), threshold)
-    return Paths(schedules.T, values[: shape.columns], floor, trail.counts)
+    _, schedules = lax.scan(step_back, ends, np.arange(days, dtype=np.int32), reverse=True)
+    floor = jnp.minimum(jnp.minimum(lowest, best_lost.min()), threshold)
+    return Paths(schedules.T, take(values, ends), floor, counts)
 
 
-@jax.named_scope("extend")
-def _extend(
-    graph: Graph, day: Int[Array, ""], labels: Labels, bounds: Bounds
-) -> tuple[Int[Array, "label option"], Int[Array, "label option"]]:
-    """The value of each label after each option, and that plus a bound on all that follows."""
-    nurse, totals, action_of = graph.nurse, graph.nurse.totals, graph.action_of
-    successor = graph.successor[day].T[labels.state]
-    lane = labels.lane[:, None] + nurse.lane_step[None]
-    least = labels.total[:, None] + totals.amount[None]
-    most = least + totals.reach[day]
-    certain = jnp.where(totals.tabled, 0, totals.penalty(least, most)).sum(-1, dtype=jnp.int32)
-    unused = (graph.toll * jnp.maximum(totals.maximum - most, 0)).sum(-1, dtype=jnp.int32)
-    onward = add(bounds[day, successor, lane], add(scaled(certain, graph.scale), unused))
+def _split(extension: Int[Array, " label"], options: int) -> tuple[Int[Array, " label"], ...]:
+    return lax.div(extension, np.int32(options)), lax.rem(extension, np.int32(options))
 
-    arc_cost = graph.arc_cost[day].T[labels.state]
-    price = add(graph.price[day][None], graph.rewards.payback(day, labels.remainder))
-    value = add(add(labels.value[:, None], arc_cost)[:, action_of], price)
-    dead = (labels.value == INFINITY)[:, None] | totals.broken(least, most).any(axis=-1)
-    return value, jnp.where(dead[:, action_of], INFINITY, add(value, onward[:, action_of]))
+
+def _distance_class(today: _Day, priority: Int[Array, "..."]) -> Int[Array, "..."]:
+    """The logarithm of the distance behind the best, 64 classes to a doubling; 0 only for ties."""
+    distance = jnp.clip(priority - today.lowest, 0, INFINITY) + 1
+    return (lax.bitcast_convert_type(distance.astype(jnp.float32), jnp.int32) >> 17) - (127 << 6)
+
+
+def _bin(today: _Day, priority: Int[Array, "..."]) -> Int[Array, "..."]:
+    return jnp.where(priority < today.limit, _distance_class(today, priority) >> 4, _BINS)
+
+
+def _appraise_all(
+    today: _Day, bounds: Bounds, buffers: _Buffers
+) -> tuple[_Buffers, Int[Array, " bin"], Int[Array, ""]]:
+    """Also a histogram of the priorities below the limit, and the lowest."""
+    chunk = today.shape.chunk
+
+    def body(index: Int[Array, ""], used: Bool[Array, " label"], carry: tuple[Array, ...]) -> tuple:
+        values, priorities, histogram, lowest = carry
+        labels = jax.tree.map(lambda field: chunk_of(field, index, chunk), buffers.labels)
+        value, priority = appraise(today.graph, today.day, labels, bounds)
+        priority = jnp.where(used[:, None], priority, INFINITY).ravel()
+        return (
+            with_chunk(values, index, value.ravel()),
+            with_chunk(priorities, index, priority),
+            histogram.at[_bin(today, priority)].add(1, mode="drop", wrap_negative_indices=False),
+            jnp.minimum(lowest, priority.min()),
+        )
+
+    first = buffers.value, buffers.priority, jnp.zeros(_BINS, jnp.int32), jnp.int32(INFINITY)
+    value, priority, histogram, lowest = over_chunks(buffers.count, chunk, body, first)
+    return buffers._replace(value=value, priority=priority), histogram, lowest
 
 
 @jax.named_scope("compact")
-def _best(
-    priority: Int[Array, " candidate"], limit: Int[Array, ""], size: int
-) -> tuple[Int[Array, " label"], Int[Array, ""]]:
-    """The `size` best candidates in order, and a bound on the priority of all others."""
-    # Only float32 has a fast top-k on the CPU. Measured from the best, near ties stay exact.
-    best = priority.min()
-    behind = jnp.where(priority < limit, (priority - best).astype(jnp.float32), jnp.inf)
-    _, order = lax.top_k(-behind, size + 1)
-    runner_up = priority[order[size]]
-    rounding = (runner_up - best) >> 22
-    return order[:size], jnp.where(runner_up < limit, runner_up - rounding, INFINITY)
+def _select(
+    today: _Day, buffers: _Buffers, histogram: Int[Array, " bin"], capacity: Int[Array, ""]
+) -> tuple[_Buffers, Int[Array, ""]]:
+    """Take whole bins while they fit, and the next in part. Also the best priority left out."""
+    size = today.shape.chunk * len(today.graph.action_of)
+    fits = total(jnp.where(np.tri(_BINS, dtype=bool), histogram, 0)) <= capacity
+    edge, in_whole_bins = total(fits), total(jnp.where(fits, histogram, 0))
+
+    def body(index: Int[Array, ""], _: Bool[Array, " label"], carry: tuple[Array, ...]) -> tuple:
+        selected, next_slot, best_lost = carry
+        priority = chunk_of(buffers.priority, index, size)
+        bins = _bin(today, priority)
+        whole, partial = bins < edge, (bins == edge) & (edge < _BINS)
+        rank, added = ranks(jnp.stack([whole, partial]))
+        slot = jnp.where(whole, next_slot[0] + rank[0], next_slot[1] + rank[1])
+        taken = (whole | partial) & (slot < capacity)
+        extension = index * size + np.arange(size, dtype=np.int32)
+        lost = jnp.where(taken, INFINITY, priority).min()
+        return _put(selected, slot, taken, extension), next_slot + added, jnp.minimum(best_lost, lost)
+
+    first = buffers.selected, jnp.stack([jnp.int32(0), in_whole_bins]), jnp.int32(INFINITY)
+    selected, _, best_lost = over_chunks(buffers.count, today.shape.chunk, body, first)
+    count = jnp.minimum(total(histogram), capacity)
+    return buffers._replace(selected=selected, count=count), best_lost
 
 
-def _gather(
-    graph: Graph,
-    day: Int[Array, ""],
-    labels: Labels,
-    origin: Int[Array, " label"],
-    value: Int[Array, " label"],
-) -> Labels:
-    """The resources of the extensions that were kept."""
-    parent, option = jnp.divmod(origin, len(graph.action_of))
-    action, rewards = jnp.asarray(graph.action_of, jnp.int32)[option], graph.rewards
-    remainder = rewards.advance(labels.remainder[parent], rewards.numerator[day][option])
-    return Labels(
-        value=value,
-        state=graph.successor[day, action, labels.state[parent]],
-        lane=labels.lane[parent] + graph.nurse.lane_step[action],
-        total=labels.total[parent] + graph.nurse.totals.amount[action],
-        remainder=jnp.where(rewards.last_day > day, remainder, 0),
-    )
+def _build(
+    today: _Day, buffers: _Buffers
+) -> tuple[_Buffers, Int[Array, " bucket"]]:
+    """The selected extensions as `fresh` labels, and the best of each group of like ones."""
+    graph, chunk = today.graph, today.shape.chunk
+
+    def body(index: Int[Array, ""], used: Bool[Array, " label"], carry: tuple) -> tuple:
+        fresh, champions = carry
+        extension = chunk_of(buffers.selected, index, chunk)
+        parent, option = _split(extension, len(graph.action_of))
+        value, priority = take(buffers.value, extension), take(buffers.priority, extension)
+        labels = extend(graph, today.day, buffers.labels.take(parent), option, value, priority)
+        order = _distance_class(today, priority) << _INDEX_BITS | _positions(index, chunk)
+        buckets = group_hashes(graph, labels, _bucket_bits(today.shape))
+        order = jnp.broadcast_to(jnp.where(used, order, 2**31 - 1), buckets.shape)
+        return (
+            jax.tree.map(lambda field, new: with_chunk(field, index, new), fresh, labels),
+            champions.at[buckets].min(order, mode="drop", wrap_negative_indices=False),
+        )
+
+    nobody = jnp.full(1 << _bucket_bits(today.shape), 2**31 - 1, jnp.int32)
+    fresh, champions = over_chunks(buffers.count, chunk, body, (buffers.fresh, nobody))
+    return buffers._replace(fresh=fresh), champions
+
+
+def _keep_undominated(today: _Day, buffers: _Buffers, champions: Int[Array, " bucket"]) -> _Buffers:
+    """Hold each fresh label against its champions, which come before it in one fixed order."""
+    graph, shape, day, chunk = today.graph, today.shape, today.day, today.shape.chunk
+
+    def meet(index: Int[Array, ""]) -> tuple[Labels, Int[Array, "group label"]]:
+        labels = jax.tree.map(lambda field: chunk_of(field, index, chunk), buffers.fresh)
+        buckets = group_hashes(graph, labels, _bucket_bits(shape))
+        return labels, take(champions, buckets) & (1 << _INDEX_BITS) - 1
+
+    def topple(index: Int[Array, ""], used: Bool[Array, " label"], toppled: Array) -> Array:
+        # The margin keeps two equal labels from removing each other.
+        labels, rival = meet(index)
+        wins = dominates(graph, day, labels, buffers.fresh.take(rival), margin=1)
+        return toppled.at[rival].max(wins & used)
+
+    # A champion has the best bound of its group, so the Δmin test pays only without bounds.
+    toppled = None
+    if shape.dominance and not shape.bounds:
+        toppled = over_chunks(buffers.count, chunk, topple, jnp.zeros(shape.slots, bool))
+
+    def body(index: Int[Array, ""], kept: Bool[Array, " label"], carry: tuple) -> tuple:
+        survivors, origins, count = carry
+        labels, rival = meet(index)
+        if shape.dominance:
+            beaten = dominates(graph, day, buffers.fresh.take(rival), labels)
+            beaten = (beaten & (rival != _positions(index, chunk))).any(axis=0)
+            if toppled is not None:
+                beaten |= chunk_of(toppled, index, chunk)
+            crowded = buffers.count > (FEW if shape.bounds else 0)
+            kept &= ~(beaten & crowded & (day < len(graph.price) - 1))
+        rank, added = ranks(kept)
+        return (
+            jax.tree.map(lambda field, new: _put(field, count + rank, kept, new), survivors, labels),
+            _put(origins, count + rank, kept, chunk_of(buffers.selected, index, chunk)),
+            count + added,
+        )
+
+    first = buffers.labels, buffers.selected, jnp.int32(0)
+    labels, origins, count = over_chunks(buffers.count, chunk, body, first)
+    return buffers._replace(labels=labels, count=count, trail=with_chunk(buffers.trail, day, origins[None]))
+
+
+def _positions(index: Int[Array, ""], chunk: int) -> Int[Array, " label"]:
+    return index * chunk + np.arange(chunk, dtype=np.int32)
+
+
+def _bucket_bits(shape: Shape) -> int:
+    return (8 * shape.slots - 1).bit_length()
+
+
+def _put(buffer: Array, slot: Int[Array, " row"], taken: Bool[Array, " row"], rows: Array) -> Array:
+    slot = jnp.where(taken, slot, len(buffer))
+    return buffer.at[slot].set(rows, mode="drop", wrap_negative_indices=False)

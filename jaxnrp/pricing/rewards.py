@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int
 
+from jaxnrp.pricing.arrays import take, total
 from jaxnrp.proof.cut import Cut
 
 
@@ -60,34 +61,25 @@ class Rewards(NamedTuple):
         return self.dual - self.denominator * self.slope
 
     def line(self) -> Int[Array, "day option"]:
-        return _sum(jnp.where(self.numerator > 0, self.flat, 0) + self.slope * self.numerator)
+        return total(jnp.where(self.numerator > 0, self.flat, 0) + self.slope * self.numerator)
 
     def intercept(self) -> Int[Array, ""]:
         """What the line pays before the first day."""
         spare = self.denominator - 1 - self.first_remainder
-        return _sum(jnp.where(self.last_day >= 0, self.slope * spare, 0))
-
-    def advance(
-        self, remainder: Int[Array, "... cut"], numerator: Int[Array, "... cut"]
-    ) -> Int[Array, "... cut"]:
-        left = remainder - numerator
-        return jnp.where(left < 0, left + self.denominator, left)
+        return total(jnp.where(self.last_day >= 0, self.slope * spare, 0))
 
     def payback(
         self, day: Int[Array, ""], remainder: Int[Array, "label cut"]
     ) -> Int[Array, "label option"]:
-        numerator, before = self.numerator[day][None], remainder[:, None]
-        unearned = jnp.where((numerator > 0) & (numerator <= before), self.flat, 0)
-        spare = self.denominator - 1 - self.advance(before, numerator)
-        return _sum(unearned + jnp.where(self.last_day == day, self.slope, 0) * spare)
+        """The line's reward less the true one, with the slope's settled on a cut's last day."""
+        numerator, closing = take(self.numerator, day), jnp.where(self.last_day == day, self.slope, 0)
+        given = jnp.where(numerator > 0, self.flat, 0) + closing * numerator + closing * (self.denominator - 1)
+        earned = jnp.where(numerator > remainder[:, None], self.flat + closing * self.denominator, 0)
+        return total(given) - total(earned) - total(closing * remainder)[:, None]
 
     def greatest_difference(
         self, day: Int[Array, ""], own: Int[Array, "... cut"], other: Int[Array, "... cut"]
     ) -> Int[Array, "..."]:
         """Δmax after `day`: the other label may collect one more reward from each cut."""
         prepaid = jnp.where(self.last_day > day, self.slope, 0) * (own - other)
-        return _sum(jnp.where(own > other, self.dual, 0) - prepaid)
-
-
-def _sum(terms: Int[Array, "... cut"]) -> Int[Array, "..."]:
-    return terms.sum(axis=-1, dtype=jnp.int32)
+        return total(jnp.where(own > other, self.dual, 0) - prepaid)

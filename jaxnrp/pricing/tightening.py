@@ -11,7 +11,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxnrp.pricing.completion import best_path, completion_bounds
+from jaxnrp.pricing.arrays import take, total
+from jaxnrp.pricing.completion import Bounds, completion_bounds, follow_bounds
 from jaxnrp.pricing.fixed_point import MAX_REWARD
 from jaxnrp.pricing.graph import Graph, Multipliers, relax
 from jaxnrp.pricing.totals import Totals
@@ -21,14 +22,17 @@ _SHRINK = 0.8
 
 
 class _Ascent(NamedTuple):
-    """`point` holds denominator × slope for each cut, then each toll times its largest amount."""
+    """A point holds denominator × slope for each cut, then each toll times its largest amount."""
 
-    step: Int[Array, ""]
+    steps_left: Int[Array, ""]
     point: Float[Array, " multiplier"]
     direction: Float[Array, " multiplier"]
     rate: Float[Array, ""]
-    best: Multipliers
+    best_point: Float[Array, " multiplier"]
     best_bound: Int[Array, ""]
+    multipliers: Multipliers  # those of the last scan, which gave `bounds` and `bound`
+    bounds: Bounds
+    bound: Int[Array, ""]
 
 
 def toll_limit(totals: Totals) -> Int[Array, "*nurse total"]:
@@ -40,52 +44,57 @@ def toll_limit(totals: Totals) -> Int[Array, "*nurse total"]:
 
 
 @jax.named_scope("tighten")
-def tighten(
+def tightened_bounds(
     graph: Graph, start: Multipliers, target: Int[Array, ""], steps: Int[Array, ""]
-) -> Multipliers:
-    """The best multipliers met in `steps` Polyak steps towards a bound of `target`."""
-    rewards, totals = graph.rewards, graph.nurse.totals
-    cuts, days = len(rewards.dual), jnp.arange(len(graph.price))
+) -> tuple[Multipliers, Bounds, Int[Array, ""]]:
+    """The best multipliers met in `steps` Polyak steps towards `target`, and their bounds."""
+    rewards, totals, cuts = graph.rewards, graph.nurse.totals, len(graph.rewards.dual)
     stride = jnp.concatenate([rewards.denominator, totals.amount.max(axis=0).clip(1)])
     limit = jnp.concatenate([rewards.dual // rewards.denominator, toll_limit(totals)])
     upper = limit.astype(jnp.float32) * stride
     # Keeps steps in proportion when the target is only "anything feasible".
-    longest = jnp.maximum(-graph.price.min(), rewards.dual.sum()).clip(graph.scale)
+    longest = jnp.maximum(-graph.price.min(), total(rewards.dual)).clip(graph.scale)
 
     def ascend(now: _Ascent) -> _Ascent:
-        whole = jnp.minimum(jnp.round(now.point / stride).astype(jnp.int32), limit)
+        point = jnp.where(now.steps_left > 0, now.point, now.best_point)
+        whole = jnp.minimum(jnp.round(point / stride).astype(jnp.int32), limit)
         multipliers = Multipliers(whole[:cuts], whole[cuts:])
         relaxed = relax(graph, multipliers)
         bounds, bound = completion_bounds(relaxed)
-        options = best_path(relaxed, bounds)
-
-        touched = rewards.numerator[days, options]
-        line = touched.sum(axis=0) + rewards.denominator - 1 - rewards.first_remainder
-        slack = jnp.where(rewards.last_day >= 0, (touched > 0).sum(0) * stride[:cuts] - line, 0)
-        used = totals.amount[jnp.asarray(graph.action_of)[options]].sum(axis=0)
-        excess = totals.start + used - totals.maximum
-        gradient = jnp.concatenate([slack, excess]).astype(jnp.float32) / stride
-        blocked = jnp.where(gradient > 0, now.point >= upper, now.point <= 0)
-        gradient = jnp.where(blocked, 0, gradient)
+        gradient = _subgradient(relaxed, bounds).astype(jnp.float32) / stride
+        gradient = jnp.where(jnp.where(gradient > 0, point >= upper, point <= 0), 0, gradient)
 
         improved = bound > now.best_bound
-        rate = now.rate * jnp.where(improved, 1, _SHRINK).astype(jnp.float32)
+        rate = jnp.where(improved, now.rate, now.rate * _SHRINK)
         distance = jnp.clip(target - bound, 0, longest).astype(jnp.float32)
         direction = _MOMENTUM * now.direction + (1 - _MOMENTUM) * gradient
-        length = rate * distance / jnp.maximum(gradient @ gradient, 0.25)
+        length = rate * distance / jnp.maximum(jnp.square(gradient).sum(), 0.25)
         return _Ascent(
-            step=jnp.where(gradient.any(), now.step + 1, steps),
-            point=jnp.clip(now.point + length * direction, 0, upper),
+            steps_left=jnp.where(gradient.any() & (bound < target), now.steps_left - 1, -1),
+            point=jnp.clip(point + length * direction, 0, upper),
             direction=direction,
             rate=rate,
-            best=jax.tree.map(lambda a, b: jnp.where(improved, a, b), multipliers, now.best),
+            best_point=jnp.where(improved, point, now.best_point),
             best_bound=jnp.maximum(bound, now.best_bound),
+            multipliers=multipliers,
+            bounds=bounds,
+            bound=bound,
         )
 
-    point = jnp.concatenate(start).astype(jnp.float32) * stride
-    first = _Ascent(
-        jnp.int32(0), point, jnp.zeros_like(point), jnp.float32(2), start, jnp.int32(-(2**31))
-    )
-    return lax.while_loop(
-        lambda now: (now.step < steps) & (now.best_bound < target), ascend, first
-    ).best
+    point, lowest = jnp.concatenate(start).astype(jnp.float32) * stride, jnp.int32(-(2**31))
+    days, _, states = graph.successor.shape
+    blank = jnp.zeros((days, states, len(graph.nurse.lane_cost)), jnp.int32)
+    first = _Ascent(steps, point, 0 * point, jnp.float32(2), point, lowest, start, blank, lowest)
+    last = lax.while_loop(lambda now: now.steps_left >= 0, ascend, first)
+    return last.multipliers, last.bounds, last.bound
+
+
+def _subgradient(graph: Graph, bounds: Bounds) -> Int[Array, " multiplier"]:
+    """How the value of the best relaxed path changes with each slope and each toll."""
+    rewards, totals = graph.rewards, graph.nurse.totals
+    options = follow_bounds(graph, bounds, jnp.zeros(1, jnp.int32))[0][0]
+    touched = take(rewards.numerator, jnp.arange(len(options)), options).T
+    line = total(touched) + rewards.denominator - 1 - rewards.first_remainder
+    slack = jnp.where(rewards.last_day >= 0, total(touched > 0) * rewards.denominator - line, 0)
+    used = total(take(totals.amount[graph.action_of], options).T)
+    return jnp.concatenate([slack, totals.start + used - totals.maximum])

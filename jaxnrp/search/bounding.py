@@ -79,6 +79,7 @@ def run_bound(
 
 def _bound_group(run: Run, group: Group, paper: bool) -> None:
     root = Root(run, group, paper=paper)
+    root.generation.warm_up()
     if not root.converge() or run.cuts == "none":
         return
     group.phase = "cuts"

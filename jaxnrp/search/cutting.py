@@ -80,6 +80,20 @@ class CutLoop:
                 generation.on_iteration()
             self.retire_idle()
 
+    def at_node(self, cutoff: Callable[[], float], outcome: Outcome) -> Outcome:
+        """Cut at a node of the tree, for as long as rounds close a fair part of what is left."""
+        generation = self.generation
+        self.retire_idle()
+        for _ in range(int(os.environ.get("NR", 3))):
+            before = generation.solution.value
+            if not self.add_round(effort=float(os.environ.get("NE", 0.3))):
+                break
+            outcome = generation.run(cutoff, effort=3)
+            room = cutoff() - generation.problem.cost_step - before
+            if outcome is not Outcome.CONVERGED or generation.solution.value - before < room / 4:
+                break
+        return outcome
+
     def add_round(self, effort: float = 1.0) -> bool:
         """Add cuts against the last LP solution, looking harder once if none is found."""
         generation = self.generation

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from typing import Any
 
 import numpy as np
 from jaxtyping import Int
@@ -19,6 +20,12 @@ class Incumbent:
         self.schedules: Int[np.ndarray, "nurse day"] | None = None
         self._problem, self._tables = problem, tables
         self._lock = threading.Lock()
+
+    @property
+    def best(self) -> tuple[Any, float]:
+        """The schedules and their cost, from the same moment."""
+        with self._lock:
+            return self.schedules, self.cost
 
     def price(self, schedules: Int[np.ndarray, "nurse day"]) -> float:
         """The cost of individually feasible schedules, or infinity if they miss hard cover."""

@@ -21,7 +21,6 @@ class Root:
 
     def converge(self) -> bool:
         """Solve the LP without cuts, and tell whether it is feasible."""
-        self.generation.warm_up()
         self.group.phase = "root"
         outcome = self.generation.run()
         if outcome is Outcome.OVERFLOW:

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from jaxnrp.master.clock import Clock
 from jaxnrp.master.generation import ColumnGeneration, Devices
@@ -140,6 +141,8 @@ class Run:
                 from jaxnrp.search.display import ProgressDisplay
 
                 observers.append(stack.enter_context(ProgressDisplay()).update)
+            # The matrices are small, and idle BLAS threads would spin on the solver's cores.
+            stack.enter_context(threadpool_limits(1, "blas"))
             stack.callback(self.halt)
             try:
                 self.crew.start(first_task)

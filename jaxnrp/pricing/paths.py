@@ -1,0 +1,30 @@
+"""What the pricing kernels are compiled for, and what they return."""
+
+from typing import NamedTuple
+
+from jaxtyping import Array, Int
+
+
+class Shape(NamedTuple):
+    """The static arguments of the kernels: each value is one compilation."""
+
+    slots: int = 32  # labels per nurse and day, a multiple of `chunk`
+    chunk: int = 32  # labels handled at once, a multiple of 32
+    columns: int = 1
+    skills: int = 0  # see `nurse_graph`
+    bounds: bool = True
+    dominance: bool = True
+    batch: int = 1  # nurses side by side
+
+
+class Paths(NamedTuple):
+    """Schedules with values below the threshold, the best first; unused ones have `INFINITY`.
+
+    No schedule at all has a value below `floor`. If that is less than both the best value and
+    the threshold, a label was lost to capacity that might have led to a better schedule.
+    """
+
+    schedules: Int[Array, "*nurse column day"]
+    values: Int[Array, "*nurse column"]
+    floor: Int[Array, " *nurse"]
+    counts: Int[Array, "*nurse day 4"]  # extended, within the bound, within capacity, undominated

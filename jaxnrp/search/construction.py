@@ -1,0 +1,57 @@
+"""A first roster without any LP: nurse after nurse takes the best answer to all the others."""
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxnrp.master.clock import Clock
+from jaxnrp.master.problem import Problem
+from jaxnrp.pricing.engine import Engine
+from jaxnrp.pricing.fixed_point import CEILING, INFINITY
+from jaxnrp.search.group import Incumbent
+
+_URGENCY_GROWTH = 1.6
+_MAX_URGENCY = 1e4  # times the first
+
+
+def construct(
+    problem: Problem,
+    engine: Engine,
+    incumbent: Incumbent,
+    rng: np.random.Generator,
+    clock: Clock,
+    sweeps: int,
+) -> None:
+    """Hard cover is priced by a penalty for each cell, which grows for as long as it is missed."""
+    cells, count = problem.cells, len(problem.twins)
+    schedules = np.zeros((count, problem.shape[1]), np.int16)
+    first = 3 * max(problem.typical_weight, cells.under_weight.max(initial=0))
+    urgency = np.full(len(problem.day), float(first))
+    banned, staffed = np.zeros(problem.shape, bool), np.zeros(len(urgency), np.int64)
+    for _ in range(sweeps):
+        for owner in rng.permutation(count):
+            clock.check()
+            staffed -= problem.works(schedules[owner, None])[0]
+            worth = (cells.cost(staffed) - cells.cost(staffed + 1)).astype(float)
+            worth = np.where(staffed < cells.minimum, urgency + cells.under_weight, worth)
+            worth = np.where(staffed >= cells.maximum, -urgency - cells.over_weight, worth)
+            worth += 0.01 * problem.cost_step * rng.random(len(worth))  # breaks ties
+            schedule = _best_schedule(engine, problem.nurses[owner], problem.spread(worth), banned)
+            if schedule is None:
+                return
+            schedules[owner] = schedule
+            staffed += problem.works(schedule[None])[0]
+        missed = (staffed < cells.minimum) | (staffed > cells.maximum)
+        if not missed.any() and not incumbent.offer(schedules):
+            return
+        urgency[missed] = np.minimum(urgency[missed] * _URGENCY_GROWTH, first * _MAX_URGENCY)
+
+
+def _best_schedule(
+    engine: Engine, nurse: int, duals: Float[np.ndarray, "day choice"], banned: np.ndarray
+) -> Int[np.ndarray, " day"] | None:
+    request = engine.request(duals, banned, dearest=engine.dearest[nurse])
+    anything = np.full(engine.shape[0], CEILING)
+    for done in engine.passes(request, np.array([nurse]), anything, single=True):
+        if done.paths.values[0, 0] < INFINITY:
+            return np.asarray(done.paths.schedules[0, 0])
+    return None

@@ -1,0 +1,172 @@
+"""`jaxnrp.solve`."""
+
+import math
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from jaxnrp.master.generation import ColumnGeneration
+from jaxnrp.model.errors import InputError
+from jaxnrp.model.evaluation import evaluate
+from jaxnrp.model.instance import Instance
+from jaxnrp.model.roster import Roster, RosterLike, check_roster, choices
+from jaxnrp.model.validation import check_range
+from jaxnrp.search.construction import construct
+from jaxnrp.search.group import Group
+from jaxnrp.search.improvement import Improver
+from jaxnrp.search.proving import prove
+from jaxnrp.search.results import Progress, SolveResult
+from jaxnrp.search.root import Root
+from jaxnrp.search.run import Run
+from jaxnrp.search.settings import Settings
+
+_CONSTRUCTION_SWEEPS = 25
+
+
+def solve(
+    instance: Instance,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    start: RosterLike | None = None,
+    gap: float = 0.0,
+    node_limit: int | None = None,
+    cuts: str = "auto",
+    settings: Settings | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    on_roster: Callable[[Roster, int], object] | None = None,
+    progress: bool = False,
+) -> SolveResult:
+    """Find a roster and prove a lower bound by branch-cut-and-price.
+
+    The run ends when `(cost - lower_bound) / cost` is at most `gap`, at a limit, or on Ctrl-C.
+    The result is never worse than a feasible `start`. With a `node_limit` for each independent
+    group, and no time limit, a seed always gives the same result. `on_roster(roster, cost)` sees
+    each better roster; `callback` and `progress` are as in `bound`.
+    """
+    run = Run(instance, cuts=cuts, time_limit=time_limit, seed=seed, threads=threads, settings=settings)
+    if not isinstance(gap, int | float) or not 0 <= gap <= 1:
+        raise InputError(f"the gap must be a fraction from 0 to 1, not {gap!r}")
+    if node_limit is not None:
+        check_range("the node limit", node_limit, 0, 2**62)
+    search = _Search(run, gap, node_limit, on_roster)
+    if start is not None:
+        search.start_from(check_roster(instance, start))
+    run.execute(search.begin, callback, progress, search.collect)
+    return search.result()
+
+
+class _Search:
+    def __init__(
+        self,
+        run: Run,
+        gap: float,
+        node_limit: int | None,
+        on_roster: Callable[[Roster, int], object] | None,
+    ) -> None:
+        self._run, self._gap, self._node_limit, self._on_roster = run, gap, node_limit, on_roster
+        self._roster: Roster | None = None
+
+    def start_from(self, roster: Roster) -> None:
+        evaluation = evaluate(self._run.instance, roster)
+        if not evaluation.feasible:
+            violation = evaluation.violations[0]
+            raise InputError(
+                f"the start roster breaks the hard rule {violation.rule!r} ({violation.message})"
+            )
+        self._roster, self._run.cost = roster, evaluation.cost
+
+    def begin(self) -> None:
+        run, start = self._run, self._roster
+        run.prepare(merge_twins=False)
+        position = {cell: index for index, cell in enumerate(choices(run.instance))}
+        for group in run.groups:
+            if start is not None:
+                rows = (start[run.instance.nurses[nurse].id] for nurse in group.problem.nurses)
+                group.incumbent.offer(np.array([[position[cell] for cell in row] for row in rows]))
+            run.crew.start(partial(self._solve_group, group))
+
+    def _solve_group(self, group: Group) -> None:
+        run, incumbent = self._run, group.incumbent
+        root, rng = Root(run, group), run.rng(group, 1)
+        if incumbent.schedules is None:
+            construct(group.problem, root.generation.engine, incumbent, rng, run.clock, _CONSTRUCTION_SWEEPS)
+        root.generation.warm_up()
+        guide = self._guide(root.generation)
+        improver = Improver(guide, incumbent, len(run.instance.skills) or 1, rng)
+
+        def improve() -> None:
+            improver.dive_from_root(pace=float(os.environ.get("RPACE", 0.2)))
+            while not group.is_solved and not os.environ.get("NOLNS"):
+                improver.step()
+
+        def go_on() -> bool:
+            """Under a node limit the heuristics take turns with the tree, by counted work."""
+            if self._node_limit is None:
+                return True
+            while improver.work < root.generation.work and not group.is_solved:
+                improver.step()
+            return group.nodes < self._node_limit
+
+        if self._node_limit is None:
+            run.crew.start(improve, share=lambda: 1 / (1 + improver.fruitless / 20))
+        else:
+            improver.dive_from_root(pace=0.2)
+        if root.converge() and not group.is_solved and self._node_limit != 0 and not os.environ.get("NOTREE"):
+            prove(root, go_on)
+
+    def _guide(self, generation: ColumnGeneration) -> ColumnGeneration:
+        """A copy of the root as it stands, for the heuristics to keep."""
+        guide = self._run.generation(generation.problem)
+        guide.centre, guide.bound = generation.centre, generation.bound
+        guide.add(generation.master.columns)
+        return guide
+
+    def collect(self) -> None:
+        """In the caller's thread: join the groups' schedules, and have the evaluator check them."""
+        run, instance = self._run, self._run.instance
+        parts = [(group.problem.nurses, *group.incumbent.best) for group in run.groups]
+        claimed = run.unstaffed_cost + sum(cost for *_, cost in parts)
+        if parts and claimed < (math.inf if run.cost is None else run.cost):
+            cells, rows = choices(instance), {}
+            for nurses, schedules, _ in parts:
+                for nurse, schedule in zip(nurses, schedules.tolist(), strict=True):
+                    rows[instance.nurses[nurse].id] = [cells[choice] for choice in schedule]
+            roster = check_roster(instance, rows)
+            evaluation = evaluate(instance, roster)
+            if not evaluation.feasible or evaluation.cost != claimed:
+                raise AssertionError(f"a bug: the solver claims {claimed} for {evaluation}")
+            self._roster, run.cost = roster, evaluation.cost
+            run.report()
+            if self._on_roster:
+                self._on_roster(check_roster(instance, roster), evaluation.cost)
+        if run.cost is not None and run.cost - run.lower_bound <= self._gap * run.cost:
+            run.halt()
+
+    def result(self) -> SolveResult:
+        run = self._run
+        cost, bound = run.cost, None if run.is_infeasible else run.lower_bound
+        status: Literal["optimal", "feasible", "no_roster", "infeasible"]
+        if cost is None:
+            status = "infeasible" if run.is_infeasible else "no_roster"
+        elif bound is None or bound > cost:
+            raise AssertionError(f"a bug: a roster of cost {cost} contradicts the bound {bound}")
+        else:
+            status = "optimal" if bound == cost else "feasible"
+        return SolveResult(
+            status=status,
+            cost=cost,
+            lower_bound=bound,
+            gap=None if cost is None or bound is None else (cost - bound) / max(cost, 1),
+            nodes=sum(group.nodes for group in run.groups),
+            cuts=sum(group.cuts for group in run.groups),
+            seconds=run.seconds(),
+            interrupted=run.interrupted,
+            reason=run.reason,
+            roster=self._roster,
+            trace=tuple(run.trace),
+        )
