@@ -1,0 +1,111 @@
+"""bound, solve and verify, with the real solver on small wards."""
+
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import jaxnrp
+from jaxnrp.model.generator import DEFAULT_START, plant
+from jaxnrp.search.settings import Settings
+from tests.formats.samples import SAMPLES, edited
+
+CLINIC = SAMPLES / "inrc1/clinic.txt"
+SECONDS = {"total", "compile", "pricing", "master", "separation"}
+
+
+def test_a_bound_and_its_certificate(cli):
+    outcome = cli("bound", CLINIC, "--certificate", "proof.json", "--json")
+    found = outcome.json
+    assert (outcome.code, found["status"], set(found["seconds"])) == (0, "converged", SECONDS)
+    assert 0 < found["root_lp"] <= found["cut_lp"] + 1e-6 <= found["lower_bound"] + 1e-3
+    assert isinstance(found["cuts"], int)
+    assert "iteration" in outcome.err
+
+    checked = cli("verify", CLINIC, "proof.json", "--json")
+    assert (checked.code, checked.json["valid"]) == (0, True)
+    assert checked.json["lower_bound"] == found["lower_bound"]
+    Path("other.txt").write_text(edited("inrc1/clinic.txt", "(1|2|4)", "(1|1|4)"))
+    rejected = cli("verify", "other.txt", "proof.json")
+    assert (rejected.code, "rejected" in rejected.out) == (1, True)
+
+
+def test_solve_writes_what_it_prints(cli):
+    outcome = cli("solve", CLINIC, "--out", "r.xml", "--report", "r.html", "--json", "--quiet")
+    found = outcome.json
+    assert (outcome.code, outcome.err, found["status"], found["gap"]) == (0, "", "optimal", 0)
+    assert (found["cost"], set(found["seconds"])) == (found["lower_bound"], SECONDS)
+    assert jaxnrp.read_roster(jaxnrp.read(CLINIC), "r.xml") == found["roster"]
+    assert Path("r.html").stat().st_size
+    Path("printed.json").write_text(outcome.out)
+    assert cli("evaluate", CLINIC, "printed.json", "--json").json["cost"] == found["cost"]
+
+    again = cli("solve", CLINIC, "--start", "r.xml", "--time-limit", 0.1)
+    assert again.code == 0
+    assert f"Cost         {found['cost']}\n" in again.out
+    assert "M T W T F S S" in again.out
+
+
+@pytest.mark.parametrize("line", ["solve --out r.json", "bound --certificate r.json"])
+def test_an_infeasible_ward_is_a_no(cli, line):
+    Path("short.txt").write_text(edited("inrc1/clinic.txt", "Sunday, E, 1", "Sunday, E, 4"))
+    outcome = cli(*line.split(), "short.txt", "--json")
+    found = outcome.json
+    assert (outcome.code, found["status"], found["lower_bound"]) == (1, "infeasible", None)
+    assert "2027-03-07" in found["reason"]
+    assert not Path("r.json").exists()
+
+
+def test_options_reach_the_solver(cli, monkeypatch):
+    seen = {}
+
+    def stop(instance, **options):
+        seen.update(options)
+        raise KeyboardInterrupt
+
+    monkeypatch.setitem(vars(jaxnrp), "solve", stop)
+    line = "--time-limit 900 --seed 4 --threads 1 --cuts src --gap 0.5 --node-limit 7 -q"
+    settings = (
+        "--subset-size 4 --separation-time-limit 2.5 --set dual-ascent=off --set max_labels=64"
+    )
+    assert cli("solve", CLINIC, *line.split(), *settings.split()).code == 130
+    assert 0 < seen.pop("time_limit") < 900
+    assert seen == {
+        "seed": 4,
+        "threads": 1,
+        "cuts": "src",
+        "gap": 0.5,
+        "node_limit": 7,
+        "start": None,
+        "progress": False,
+        "settings": Settings(
+            subset_size=4, separation_time_limit=2.5, dual_ascent=False, max_labels=64
+        ),
+    }
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_keeps_the_best_so_far(number, tmp_path):
+    instance, start = plant(nurses=30, days=28, seed=0, start=DEFAULT_START)
+    jaxnrp.write_ward(instance, tmp_path / "ward.toml")
+    jaxnrp.write_roster(instance, start, tmp_path / "start.json")
+    line = "-m jaxnrp solve ward.toml --start start.json --out best.json --json"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, *line.split()], cwd=tmp_path, text=True, **pipes) as run:
+        try:
+            heading, first_state = run.stderr.readline(), run.stderr.readline()
+            run.send_signal(number)
+            out, err = run.communicate(timeout=60)
+        finally:
+            run.kill()
+    assert run.returncode == 130, heading + first_state + err
+    found = json.loads(out)
+    best = jaxnrp.evaluate(instance, jaxnrp.read_roster(instance, tmp_path / "best.json"))
+    assert found["interrupted"]
+    assert best.feasible
+    assert (
+        found["lower_bound"] <= found["cost"] == best.cost <= jaxnrp.evaluate(instance, start).cost
+    )
