@@ -155,5 +155,5 @@ def main() -> int:
 if __name__ == "__main__":
     try:
         sys.exit(main())
-    except InputError as error:
+    except (InputError, OSError) as error:
         sys.exit(str(error))

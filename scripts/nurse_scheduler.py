@@ -54,12 +54,13 @@ def parse_answer(output: str) -> dict[str, float | None]:
     if not ended or found is None:
         return {}
     cost, root_lp, lower_bound = map(float, found.groups())
-    has_roster = cost < _NO_ROSTER
+    has_roster = cost < _NO_ROSTER and not re.search(r"# Objective value =\s+-\s", summary)
     return {"root_lp": root_lp, "lower_bound": lower_bound, "cost": cost if has_roster else None}
 
 
 def _instance_arguments(name: str, data: Path, folder: Path) -> list[object]:
-    first, *others = find_files(name, data)
+    """It reads only the text form of an instance."""
+    first, *others = (path.with_suffix(".txt") for path in find_files(name, data))
     if others:
         weeks = [word for week in others[1:] for word in ("--week", week)]
         return ["--sce", first, "--his", others[0], *weeks]

@@ -50,9 +50,11 @@ class Tolls(Estimate):
         for part in np.flatnonzero(self.pending):
             rule = self.rules[part]
             units = sum(breach.units for breach in breaches(self.instance, self.nurse, rule, row))
-            # A broken hard limit counts for more than any line could make up.
-            price = self.most + 1 if rule.weight is None else rule.weight * self.scale
-            errors[part] += units * price
+            if rule.weight is not None:
+                errors[part] += units * rule.weight * self.scale
+            elif units:
+                # More than any line could make up, and most where no toll can help.
+                errors[part] += (self.most + 1) * (4 if isinstance(rule, WeekendTotal) else 1)
         return errors.tolist()
 
     def gradient(self, schedule: Schedule) -> PerPart:
