@@ -24,6 +24,8 @@ _MODULE_OF = {
     "Cut": "proof.cut",
     "solve": "search.solving",
     "evaluate": "model.evaluation",
+    "experiment": "experiments.sweep",
+    "ExperimentResult": "experiments.results",
     "generate": "model.generator",
     "read": "formats.instances",
     "read_certificate": "formats.certificate",
@@ -40,6 +42,7 @@ __all__ = [
     "Certificate",
     "Cut",
     "Evaluation",
+    "ExperimentResult",
     "InputError",
     "Instance",
     "Priced",
@@ -51,6 +54,7 @@ __all__ = [
     "Ward",
     "bound",
     "evaluate",
+    "experiment",
     "generate",
     "price",
     "read",
@@ -65,6 +69,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from jaxnrp.experiments.results import ExperimentResult
+    from jaxnrp.experiments.sweep import experiment
     from jaxnrp.formats.certificate import read_certificate, write_certificate
     from jaxnrp.formats.instances import read
     from jaxnrp.formats.rosters import read_roster, write_roster

@@ -14,6 +14,7 @@ import jaxnrp
 from jaxnrp.cli.bound import bound
 from jaxnrp.cli.evaluate import evaluate
 from jaxnrp.cli.exits import BAD_INPUT
+from jaxnrp.cli.experiment import experiment
 from jaxnrp.cli.files import convert, generate
 from jaxnrp.cli.options import spread_weeks
 from jaxnrp.cli.printing import printable
@@ -22,7 +23,15 @@ from jaxnrp.cli.verify import verify
 from jaxnrp.model.errors import InputError
 
 # A command is a function that returns its exit code. Its docstring is its help.
-COMMANDS: tuple[Callable[..., int], ...] = (solve, bound, evaluate, verify, convert, generate)
+COMMANDS: tuple[Callable[..., int], ...] = (
+    solve,
+    bound,
+    evaluate,
+    verify,
+    experiment,
+    convert,
+    generate,
+)
 
 
 def run(arguments: Sequence[str]) -> int:

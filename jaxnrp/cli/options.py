@@ -24,6 +24,10 @@ RosterArgument = Annotated[
     list[str] | None, Argument(metavar="ROSTER", help="A file, or those of an INRC-II solution.")
 ]
 JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+QuietFlag = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
+DataOption = Annotated[
+    str | None, Option(metavar="DIR", help="Where to find names; by default JAXNRP_DATA.")
+]
 ReportOption = Annotated[str | None, Option(metavar="F.html", help="Write a report to look at.")]
 FormatOption = Annotated[
     str | None,
@@ -35,9 +39,7 @@ FormatOption = Annotated[
 class Source:
     """Where the instance comes from, beside the INSTANCE argument."""
 
-    data: Annotated[
-        str | None, Option(metavar="DIR", help="Where to find names; by default JAXNRP_DATA.")
-    ] = None
+    data: DataOption = None
     scenario: Annotated[
         str | None, Option(metavar="F", help="An INRC-II scenario, in place of INSTANCE.")
     ] = None
@@ -65,7 +67,7 @@ class RunOptions:
     ] = None
     seed: Annotated[int, Option(metavar="N", help="Seed of all random choices.")] = 0
     threads: Annotated[int | None, Option(metavar="N", help="Cores to use; by default all.")] = None
-    quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False
+    quiet: QuietFlag = False
     cuts: Annotated[str, Option(metavar="FAMILY", help="none, src, cg, zero-half or auto.")] = (
         "auto"
     )

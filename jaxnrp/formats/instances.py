@@ -47,10 +47,15 @@ def read(
         from jaxnrp.model.demo import demo
 
         return demo()
-    if os.path.isfile(name) or re.search(r"[/\\]|\.[A-Za-z]+$", name):
+    if os.path.isfile(name) or is_path(name):
         return _read_file(source)
     first, *others = find_files(name, data)
     return read_inrc2(first, others[0], others[1:]) if others else _read_file(first)
+
+
+def is_path(name: str) -> bool:
+    """Whether `name` has a folder or an extension, and so is not searched for."""
+    return bool(re.search(r"[/\\]|\.[A-Za-z]+$", name))
 
 
 def _read_file(path: FilePath) -> Instance:

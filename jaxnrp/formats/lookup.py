@@ -37,8 +37,14 @@ def find_files(name: str, data: FilePath | None) -> list[Path]:
     scenarios = [stem[3:] for stem in files if stem.startswith("Sc-")]
     if parts and scenarios:
         raise InputError(unknown("scenario", parts[1], scenarios), folder)
-    others = [stem for stem in files if not stem.startswith(("Sc-", "H0-", "WD-", "Sol-"))]
-    raise InputError(unknown("instance", name, others), folder)
+    raise InputError(unknown("instance", name, instance_names(folder)), folder)
+
+
+def instance_names(data: FilePath | None) -> list[str]:
+    """The names of the files that may each be a whole instance."""
+    folder = data or os.environ.get("JAXNRP_DATA")
+    stems = _files_by_stem(folder) if folder else {}
+    return [stem for stem in stems if not stem.startswith(("Sc-", "H0-", "WD-", "Sol-"))]
 
 
 def _files_by_stem(folder: FilePath) -> dict[str, list[Path]]:

@@ -1,6 +1,5 @@
 """One call of `bound` or `solve`: its threads, its groups, and its reports to the caller."""
 
-import os
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -22,7 +21,7 @@ from jaxnrp.search.crew import Crew
 from jaxnrp.search.diagnosis import plain_shortage
 from jaxnrp.search.group import Group
 from jaxnrp.search.results import Progress, Seconds
-from jaxnrp.search.settings import CUT_FAMILIES, Settings, check_seconds
+from jaxnrp.search.settings import CUT_FAMILIES, Settings, check_seconds, usable_cores
 
 _PHASES = ("ascent", "root", "cuts", "search")
 _POLL_SECONDS = 0.02
@@ -52,7 +51,7 @@ class Run:
         if time_limit is not None:
             check_seconds("the time limit", time_limit)
         check_range("the seed", seed, 0, 2**63 - 1)
-        self.cores = _usable_cores() if threads is None else threads
+        self.cores = usable_cores() if threads is None else threads
         check_range("the number of threads", self.cores, 1, 4096)
         self.instance, self.cuts, self.seed = instance, cuts, seed
         self.settings = settings or Settings()
@@ -176,7 +175,3 @@ class Run:
             self.trace.append(row := self._reports.popleft())
             if True in [observer(row) is True for observer in observers] and not self.clock.halted:
                 self.interrupted = self.clock.halted = True
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

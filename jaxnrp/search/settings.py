@@ -1,6 +1,7 @@
 """The solver's settings, grouped by component and checked on construction."""
 
 import math
+import os
 from dataclasses import dataclass, fields
 
 from jaxnrp.model.errors import InputError
@@ -13,6 +14,10 @@ def check_seconds(what: str, value: object) -> None:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if not is_number or math.isnan(value) or value <= 0:  # type: ignore[arg-type,operator]
         raise InputError(f"{what} must be a positive number of seconds, not {value!r}")
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True, kw_only=True)

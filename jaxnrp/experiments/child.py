@@ -1,0 +1,48 @@
+"""The process of one run: a pickled call on standard input, its pickled value on standard output.
+
+Unlike a `multiprocessing` child, it never imports the user's script, and Dask's workers may
+start one.
+"""
+
+import ctypes
+import os
+import pickle
+import signal
+import sys
+import threading
+import traceback
+
+_PR_SET_PDEATHSIG = 1
+
+
+def _die_with_parent() -> None:
+    """The parent holds standard input open for as long as it lives."""
+
+    def wait_for_the_end() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    threading.Thread(target=wait_for_the_end, daemon=True).start()
+    if sys.platform == "linux":  # this works even while native code holds the GIL
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _main() -> None:
+    # These reach the whole process group, and a run cut short must not pass for a finished one.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    with os.fdopen(os.dup(1), "wb") as answer:
+        os.dup2(2, 1)
+        call = pickle.load(sys.stdin.buffer)
+        _die_with_parent()
+        pickle.dump(call(), answer)
+
+
+if __name__ == "__main__":
+    # A normal exit would wait for solver threads that are still inside HiGHS or XLA.
+    try:
+        _main()
+    except Exception:
+        traceback.print_exc()
+        os._exit(1)
+    os._exit(0)

@@ -1,0 +1,79 @@
+"""One run of an experiment: what is asked, and the call that answers it."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import jaxnrp
+from jaxnrp.model.instance import Instance
+from jaxnrp.proof.fingerprint import fingerprint
+from jaxnrp.search.results import BoundResult, SolveResult
+from jaxnrp.search.settings import Settings
+
+Result = BoundResult | SolveResult
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """A command, and those of its keywords that a plan's `[[settings]]` may give."""
+
+    command: str
+    cuts: str = "auto"
+    paper: bool = False
+    gap: float = 0.0
+    node_limit: int | None = None
+    settings: Settings = field(default_factory=Settings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """The solver keeps `time_limit` itself, and is killed `grace` seconds past it."""
+
+    time_limit: float
+    grace: float
+    megabytes: int
+    threads: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    name: str
+    instance: Instance
+    method: Method
+    limits: Limits
+    seed: int
+
+    @cached_property
+    def description(self) -> dict[str, Any]:
+        """All that can change the result, with defaults spelt out."""
+        problem = {"instance": self.name, "fingerprint": fingerprint(self.instance)}
+        return {**problem, "seed": self.seed, **asdict(self.limits), **asdict(self.method)}
+
+    @cached_property
+    def key(self) -> str:
+        text = json.dumps(self.description, sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+Work = Callable[[Job], Result]
+
+
+def run_solver(job: Job) -> Result:
+    """The `Work` of a real experiment. It changes JAX's settings, so it needs its own process."""
+    from jaxnrp.pricing.cache import enable_cache
+
+    enable_cache()
+    method = job.method
+    common: dict[str, Any] = {
+        "cuts": method.cuts,
+        "settings": method.settings,
+        "time_limit": job.limits.time_limit,
+        "threads": job.limits.threads,
+        "seed": job.seed,
+    }
+    if method.command == "bound":
+        return jaxnrp.bound(job.instance, paper=method.paper, **common)
+    return jaxnrp.solve(job.instance, gap=method.gap, node_limit=method.node_limit, **common)

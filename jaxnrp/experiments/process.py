@@ -1,0 +1,130 @@
+"""Running one job in a process of its own, within its limits of time and memory."""
+
+import os
+import pickle
+import platform
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache, partial
+from importlib import metadata
+from pathlib import Path
+from typing import IO, Any, Literal
+
+import psutil
+
+import jaxnrp
+from jaxnrp.experiments.jobs import Job, Limits, Result, Work
+
+Failure = Literal["crash", "hang", "memory", "lost"]
+
+_POLL_SECONDS = 0.05
+_LOG_BYTES = 4000
+_PACKAGES = ("jax", "jaxlib", "highspy", "numpy", "optax", "scipy")
+
+
+@dataclass(kw_only=True)
+class Outcome:
+    """A `result`, or a `failure` and its `reason`. `log` is the end of what the run printed."""
+
+    result: Result | None = None
+    failure: Failure | None = None
+    reason: str | None = None
+    log: str = ""
+    wall_seconds: float | None = None
+    peak_megabytes: int | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+    hardware: dict[str, Any] = field(default_factory=dict)
+
+
+def supervise(work: Work, job: Job, is_cancelled: Callable[[], bool]) -> Outcome:
+    """Whatever `work(job)` does, return what came of it and leave no process behind."""
+    outcome = Outcome(versions=_versions(), hardware=_hardware())
+    with tempfile.TemporaryFile() as answer, tempfile.TemporaryFile() as log:
+        child = _spawn(answer, log)
+        assert child.stdin is not None
+        try:
+            with suppress(OSError):  # if it has died already, its exit code will tell
+                child.stdin.write(pickle.dumps(partial(work, job)))
+                child.stdin.flush()
+            _watch(child, job.limits, outcome, is_cancelled)
+        finally:
+            child.kill()
+            child.wait()
+            with suppress(OSError):
+                child.stdin.close()
+        log.seek(max(log.seek(0, os.SEEK_END) - _LOG_BYTES, 0))
+        outcome.log = log.read().decode(errors="replace")
+        if outcome.failure:
+            return outcome
+        if child.returncode == 0 and answer.seek(0, os.SEEK_END):
+            answer.seek(0)
+            outcome.result = pickle.load(answer)
+        else:
+            outcome.failure, outcome.reason = "crash", _last_words(child.returncode, outcome.log)
+    return outcome
+
+
+def _spawn(answer: IO[bytes], log: IO[bytes]) -> "subprocess.Popen[bytes]":
+    variables = {"PYTHONPATH": os.pathsep.join(sys.path), "XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "jaxnrp.experiments.child"],
+        stdin=subprocess.PIPE,
+        stdout=answer,
+        stderr=log,
+        env=os.environ | variables,
+    )
+
+
+def _watch(
+    child: "subprocess.Popen[bytes]",
+    limits: Limits,
+    outcome: Outcome,
+    is_cancelled: Callable[[], bool],
+) -> None:
+    """Resident memory is polled: JAX reserves far more address space than it ever touches."""
+    began, peak = time.monotonic(), 0
+    while child.poll() is None and not outcome.failure:
+        if is_cancelled():
+            raise CancelledError
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, psutil.Process(child.pid).memory_info().rss >> 20)
+        if peak > limits.megabytes:
+            outcome.failure, outcome.reason = "memory", f"used more than {limits.megabytes} MB"
+        elif time.monotonic() - began > limits.time_limit + limits.grace:
+            outcome.failure, outcome.reason = "hang", f"ran {limits.grace:g} s past its time limit"
+        else:
+            time.sleep(_POLL_SECONDS)
+    outcome.wall_seconds, outcome.peak_megabytes = time.monotonic() - began, peak
+
+
+def _last_words(code: int, log: str) -> str:
+    if code < 0:
+        return f"ended by signal {-code} ({signal.strsignal(-code)})"
+    return ": ".join([f"exit code {code}", *log.strip().splitlines()[-1:]])
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = {name: metadata.version(name) for name in _PACKAGES}
+    return {"jaxnrp": jaxnrp.__version__, "python": platform.python_version(), **packages}
+
+
+@cache
+def _hardware() -> dict[str, Any]:
+    model = None
+    with suppress(OSError):
+        model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return {
+        "cpu": model[1] if model else platform.processor() or platform.machine(),
+        "cores": os.cpu_count(),
+        "megabytes": psutil.virtual_memory().total >> 20,
+        "system": f"{platform.system()} {platform.machine()}",
+    }

@@ -1,0 +1,71 @@
+"""Choosing instances by name, pattern or named set, and their best known costs."""
+
+import glob
+import os
+import re
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from jaxnrp.formats.instances import is_path, read
+from jaxnrp.formats.lookup import instance_names
+from jaxnrp.formats.tables import read_table, split_header
+from jaxnrp.formats.text import FilePath
+from jaxnrp.model.errors import InputError
+from jaxnrp.model.instance import Instance
+
+SETS = {
+    "inrc1": tuple(
+        f"{track}{kind}{number:02}"
+        for track, count in (("sprint", 10), ("medium", 5), ("long", 5))
+        for kind in ("", "_late", "_hidden")
+        for number in range(1, count + 1)
+    ),
+    "paper-inrc2": (
+        *("n030w4_1_6-2-9-1", "n030w4_1_6-7-5-3"),
+        *("n035w4_0_1-7-1-8", "n035w4_2_8-8-7-5"),
+        *("n040w4_0_2-0-6-1", "n040w4_2_6-1-0-6"),
+        *("n050w4_0_0-4-8-7", "n050w4_0_7-2-7-2"),
+        *("n060w4_1_6-1-1-5", "n060w4_1_9-6-3-8"),
+        *("n070w4_0_3-6-5-1", "n070w4_0_4-9-6-7"),
+        *("n080w4_2_4-3-3-3", "n080w4_2_6-0-4-8"),
+    ),
+}
+
+
+def expand(entry: str, folder: Path, data: FilePath | None) -> list[str]:
+    """The instances that one entry of a plan in `folder` stands for."""
+    if entry in SETS:
+        return list(SETS[entry])
+    if not re.search(r"[*?\[]", entry) or os.path.isfile(folder / entry):
+        return [entry]
+    if is_path(entry):
+        matches = glob.glob(entry, root_dir=folder)  # noqa: PTH207  (Path.glob takes no "/a/*")
+    else:
+        # An INRC-II instance is a choice among files, so only a set can tell its name.
+        names = {*instance_names(data), *SETS["paper-inrc2"]}
+        matches = [name for name in names if fnmatchcase(name, entry)]
+    if not matches:
+        raise InputError(f"no instance matches {entry!r}")
+    return sorted(matches)
+
+
+def load(name: str, folder: Path, data: FilePath | None) -> Instance:
+    return read(folder / name if is_path(name) else name, data=data)
+
+
+def read_best_known(path: Path) -> dict[str, int]:
+    """The columns `instance` and `best_known` of a table."""
+    needed = {"instance", "best_known"}
+    (_, header), rows = split_header(
+        read_table(path), needed.issubset, path, "instance and best_known"
+    )
+    costs: dict[str, int] = {}
+    for line, row in rows:
+        cells = dict(zip(header, row, strict=False))
+        name, cost = cells.get("instance", ""), cells.get("best_known", "")
+        if not re.fullmatch(r"[0-9]{1,18}", cost):
+            raise InputError(f"best_known must be a whole number, not {cost!r}", path, line)
+        if name in costs:
+            raise InputError(f"the instance {name!r} is listed twice", path, line)
+        costs[name] = int(cost)
+    return costs
