@@ -176,9 +176,9 @@ def _method(table: _Table, command: str) -> Method:
     settings = Settings()
     for key in _SOLVER_KEYS:
         if key in table.values:
-            value = table.values[key]
+            is_time = key.endswith("time_limit")
+            value: Any = table.get(key, _seconds) if is_time else table.values[key]
             with table.at(key):
-                value = _seconds(key, value) if key.endswith("time_limit") else value
                 settings = replace(settings, **{key: value})
     method = Method(
         command=command,

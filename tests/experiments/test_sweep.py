@@ -1,0 +1,152 @@
+import json
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import jaxnrp
+from jaxnrp.experiments.outputs import seconds_to_best
+from jaxnrp.experiments.plan import read_plan
+from jaxnrp.experiments.process import Outcome
+from jaxnrp.experiments.results import Run
+from jaxnrp.experiments.store import Store, read_record
+from jaxnrp.experiments.sweep import run_plan
+from jaxnrp.experiments.tables import Table
+from jaxnrp.search.results import SolveResult
+from tests.experiments.work import in_this_process, pretend, step
+
+BOTH = '["two.toml", "three.toml"]'
+SECOND = '[[settings]]\nname = "second"\ncuts = "src"'
+
+
+@pytest.fixture
+def sweep(write_plan, tmp_path, monkeypatch):
+    def run(workers=in_this_process, work=pretend, retry_failed=False, plots=False, **parts):
+        with monkeypatch.context() as patch:
+            if not plots:
+                patch.setattr("jaxnrp.experiments.outputs.write_plots", lambda *_: None)
+            plan = read_plan(write_plan(**parts))
+            return run_plan(plan, tmp_path / "out", workers, work, retry_failed=retry_failed)
+
+    return run
+
+
+def failing(failure):
+    return lambda work, jobs: ((job, Outcome(failure=failure, reason="why")) for job in jobs)
+
+
+def test_tables_and_plots_have_the_columns_of_the_paper(sweep):
+    result = sweep(instances=BOTH, top='plots = ["two.toml"]', more=SECOND, plots=True)
+    table = (result.folder / "table.md").read_text().splitlines()
+    assert table[0].startswith("| Instance | LB | first: Lifted LB | first: Improvement | first: C")
+    assert table[2] == "| two.toml | 19.50 | 19.50 | 0.00 | 7 | 3.0 | 21.00 | 1.50 | 7 | 3.0 |"
+    latex = (result.folder / "table.tex").read_text()
+    assert r"three.toml & 29.50 & 29.50 & 0.00 & 7 & 3.0 & 31.00 & 1.50 & 7 & 3.0 \\" in latex
+    assert r"\cmidrule(lr){3-6} \cmidrule(lr){7-10}" in latex
+    summary = (result.folder / "summary.md").read_text()
+    assert "| first | 2 | 0 | 0 | 0.00 |" in summary and "| second | 2 | 0 | 2 | 1.50 |" in summary
+    frame = pd.read_csv(result.folder / "results.csv")
+    assert list(frame.columns) == list(result.rows[0])
+    assert frame.groupby("setting").cut_lp.sum().to_dict() == {"first": 49.0, "second": 52.0}
+    assert frame.first_lift_seconds.fillna(0).tolist() == [0, 3, 0, 3]
+    assert {p.name for p in result.folder.glob("*.png")} == {"profile.png", "curves-two_toml.png"}
+    assert not list(sweep().folder.glob("*.png"))
+
+
+def test_a_solve_plan_stores_rosters_and_shows_gaps(sweep, tmp_path):
+    def work(job):
+        roster = {nurse.id: [None] * 7 for nurse in job.instance.nurses}
+        figures = {"cost": 40, "lower_bound": 30, "gap": job.method.gap, "nodes": 1, "cuts": 0}
+        rest = {"seconds": pretend(job).seconds, "trace": (step(1.0, 30.0, cost=40),)}
+        return SolveResult(status="feasible", roster=roster, **figures, **rest)
+
+    result = sweep(work=work, top='command = "solve"', first="gap = 0.25", plots=True)
+    assert "| two.toml | 30 | 40 | 25.00% | 3.0 |" in (result.folder / "table.md").read_text()
+    stored = tmp_path / "out" / "runs" / result.rows[0]["file"]
+    assert len(jaxnrp.read_roster(jaxnrp.read(tmp_path / "two.toml"), stored)) == 2
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"first": 'cuts = "src"'},
+        {"first": 'cuts = "none"\npaper = true'},
+        {"first": 'cuts = "none"\ndominance = false'},
+        {"time_limit": 301},
+        {"budget": "threads = 2"},
+        {"budget": "megabytes = 100"},
+        {"top": "seeds = [1]"},
+        {"top": 'command = "solve"'},
+    ],
+)
+def test_other_settings_under_the_same_name_are_another_run(sweep, change):
+    first, changed, again = sweep(), sweep(**change), sweep()
+    assert (changed.executed, changed.reused, len(changed.rows)) == (1, 0, 1)
+    assert (again.executed, again.rows) == (0, first.rows)
+
+
+def test_an_edited_instance_is_another_run_but_a_respelt_plan_is_not(sweep, tmp_path):
+    sweep()
+    twin = '[[settings]]\nname = "twin"\ncuts = "none"\ndominance = true'
+    respelt = sweep(time_limit="300.0", more=twin)
+    assert (respelt.executed, [row["setting"] for row in respelt.rows]) == (0, ["first", "twin"])
+    (tmp_path / "two.toml").write_bytes((tmp_path / "three.toml").read_bytes())
+    assert sweep().rows[0]["root_lp"] == 29.5
+
+
+def test_a_failure_is_kept_until_retried_but_a_lost_run_is_not(sweep):
+    assert sweep(failing("lost")).failed == 1
+    assert sweep(failing("crash")).executed == 1
+    kept = sweep()
+    assert (kept.executed, kept.failed) == (0, 1)
+    assert "| failed (crash) |" in (kept.folder / "table.md").read_text()
+    assert sweep(retry_failed=True).rows[0]["status"] == "converged"
+    assert sweep(retry_failed=True).executed == 0
+
+
+def test_a_damaged_record_is_redone_and_a_newer_one_refused(sweep, tmp_path):
+    stored = tmp_path / "out" / "runs" / sweep().rows[0]["file"]
+    stored.write_text(stored.read_text()[:100])
+    with pytest.warns(UserWarning, match="damaged"):
+        assert sweep().executed == 1
+    stored.write_text(json.dumps({"format": "jaxnrp-run", "version": 2}))
+    with pytest.raises(jaxnrp.InputError, match="upgrade jaxnrp"):
+        sweep()
+
+
+def test_the_pinned_record_still_reads():
+    record = read_record(Path(__file__).parent / "pinned" / "run.json")
+    assert (record.status, record.cut_lp, record.job["cuts"]) == ("converged", 11.0, "src")
+    assert (record.seconds.total, record.trace[-1].cuts) == (3.0, 7)
+
+
+def test_only_open_keeps_the_instances_whose_rounded_root_is_below_best_known(sweep, tmp_path):
+    (tmp_path / "costs.csv").write_text("instance,best_known\ntwo.toml,20\nthree.toml,31\n")
+    parts = {"instances": BOTH, "top": 'best_known = "costs.csv"\nonly_open = true', "first": ""}
+    assert len(sweep(failing("lost"), **parts).rows) == 2
+    result = sweep(**parts)
+    assert [(row["instance"], row["cut_lp"]) for row in result.rows] == [("three.toml", 33.5)]
+    assert pd.read_csv(result.folder / "screening.csv").lower_bound.tolist() == [20, 30]
+
+
+def test_without_matplotlib_there_are_still_tables(sweep, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.warns(UserWarning, match=r"pip install .*\[plot\]"):
+        assert (sweep(plots=True).folder / "table.tex").exists()
+
+
+def test_the_profile_times_only_those_that_reach_the_best_bound(write_plan, tmp_path):
+    plan, store, runs = read_plan(write_plan(more=SECOND)), Store(tmp_path), []
+    for setting, job in plan.jobs(plan.instances):
+        record = store.save(job, Outcome(result=pretend(job)))
+        runs.append(Run(instance="", setting=setting, seed=0, best_known=0, file="", record=record))
+    assert seconds_to_best(runs, "bound") == {"first": [None], "second": [3.0]}
+
+
+def test_names_stay_text(sweep):
+    table = Table(["a"], [["<b>|[red]*_x_ a_b"], [r"[5%] & \é_--$"]])
+    assert r"| \<b\>\|\[red\]\*\_x\_ a_b |" in table.markdown()
+    assert r"{[}5\%{]} \& \textbackslash{}é\_-{}-\$ \\" in table.latex()
+    result = sweep(more='[[settings]]\nname = "=1+1 $\\\\nosuch$"', plots=True)
+    assert ",'=1+1" in (result.folder / "results.csv").read_text(encoding="utf-8")

@@ -1,0 +1,82 @@
+"""Stand-ins for the solver, which start in a fraction of its time."""
+
+import ctypes
+import os
+import signal
+import time
+from pathlib import Path
+
+from jaxnrp.experiments.jobs import run_solver
+from jaxnrp.experiments.process import Outcome
+from jaxnrp.search.results import BoundResult, Progress, Seconds
+
+LIFT = {"none": 0.0, "src": 1.5, "cg": 2.0, "zero-half": 2.5, "auto": 4.0}
+
+
+def step(seconds, bound, cuts=0, cost=None, converged=True):
+    rest = {"phase": "cuts", "iterations": 1, "columns": 1, "nodes": 0, "cuts": cuts, "cost": cost}
+    lp, rounded = bound if converged else None, int(-(-bound // 1))
+    return Progress(seconds=seconds, bound=bound, lower_bound=rounded, cut_lp=lp, **rest)
+
+
+def pretend(job):
+    """A root LP of ten a nurse, lifted by an amount that tells the cut family."""
+    root, lift = 10.0 * len(job.instance.nurses) - 0.5, LIFT[job.method.cuts]
+    trace = (step(1.0, 0.0, converged=False), step(2.0, root), step(3.0, root + lift, 7))
+    return BoundResult(
+        status="converged",
+        root_lp=root,
+        cut_lp=root + lift,
+        lower_bound=trace[-1].lower_bound,
+        cuts=7,
+        seconds=Seconds(total=3.0, compile=0.5, pricing=1.0, master=1.0, separation=0.5),
+        trace=trace,
+    )
+
+
+def in_this_process(work, jobs):
+    """Workers for the tests that are not about processes."""
+    for job in jobs:
+        yield job, Outcome(result=work(job))
+
+
+def misbehave(job):
+    """The seed chooses how."""
+    if job.seed == 1:
+        raise RuntimeError("no luck")
+    if job.seed == 2:
+        os.kill(os.getpid(), signal.SIGKILL)
+    if job.seed == 3:
+        os._exit(0)
+    if job.seed == 4:
+        ballast = b"x" * (job.limits.megabytes << 20)
+        time.sleep(len(ballast))
+    print("chatter on standard output", os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"], flush=True)
+    return pretend(job)
+
+
+def hang(job):
+    ctypes.PyDLL(None).sleep(600)  # keeps the GIL, as stuck native code may
+
+
+def note(folder, job):
+    """Leave a file named by seed, parent and process, and tell if it is the seed's first."""
+    is_first = not any(Path(folder).glob(f"{job.seed}-*"))
+    Path(folder, f"{job.seed}-{os.getppid()}-{os.getpid()}").touch()
+    return is_first
+
+
+def notes(folder):
+    return sorted(tuple(map(int, path.name.split("-"))) for path in Path(folder).iterdir())
+
+
+def hang_once_on_seed_2(folder, job):
+    if note(folder, job) and job.seed == 2:
+        hang(job)
+    return pretend(job)
+
+
+def solve_after_one_hang(folder, job):
+    if job.name == "dear.toml" and note(folder, job):
+        hang(job)
+    return run_solver(job)
