@@ -75,17 +75,28 @@ def _figures(plan: Plan, runs: Sequence[Run]) -> Iterator[tuple[str, "Figure"]]:
     first_seed = [run for run in runs if run.seed == plan.seeds[0] and run.record.trace]
     stems: set[str] = set()
     for name in dict.fromkeys(plan.plots):
-        if traces := {run.setting: run.record.trace for run in first_seed if run.instance == name}:
+        if own := [run for run in first_seed if run.instance == name]:
             figure = Figure((10 if plan.command == "bound" else 7, 4), layout="constrained")
             figure.suptitle(name, parse_math=False)
-            if plan.command == "bound":
-                left, right = figure.subplots(1, 2, sharey=True)
-                plots.plot_bound_by_cuts(traces, ax=left)
-                plots.plot_bound_by_time(traces, ax=right)
-            else:
-                plots.plot_bound_and_cost(traces, ax=figure.subplots())
+            _draw_curves(figure, own, plan.command)
             stem = file_name(name)
             while stem.casefold() in stems:
                 stem += "_"
             stems.add(stem.casefold())
             yield f"curves-{stem}", figure
+
+
+def _draw_curves(figure: "Figure", runs: Sequence[Run], command: str) -> None:
+    traces = {run.setting: run.record.trace for run in runs}
+    if command == "solve":
+        plots.plot_bound_and_cost(traces, ax=figure.subplots())
+        return
+    left, right = figure.subplots(1, 2, sharey=True)
+    # A curve may start above it: one group can be cut before the root of another has converged.
+    root = next((run.record.root_lp for run in runs if run.record.root_lp is not None), None)
+    if root is not None:
+        for ax in (left, right):
+            ax.axhline(root, color="grey", linewidth=0.8)
+        right.annotate(" root LP", (1, root), xycoords=("axes fraction", "data"), va="center")
+    plots.plot_bound_by_cuts(traces, ax=left)
+    plots.plot_bound_by_time(traces, ax=right).set_ylabel("")

@@ -31,7 +31,7 @@ _SHORTEST = 1e-3  # seconds
 def plot_bound_by_cuts(traces: Traces, *, ax: "Axes | None" = None) -> "Axes":
     """The proven bound against the cuts added, from the converged root on."""
     ax = _plot_bounds(traces, "cuts", "Cuts added", ax)
-    ax.locator_params(axis="x", integer=True)
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     return ax
 
 
@@ -88,6 +88,8 @@ def _plot_bounds(traces: Traces, across: str, title: str, ax: "Axes | None") -> 
     for number, (label, rows) in enumerate((lifted if any(lifted.values()) else traces).items()):
         x, y = [getattr(row, across) for row in rows], [row.bound for row in rows]
         lines[label if rows else f"{label} (root not reached)"] = _steps(ax, x, y, number)
+    end = max(ax.get_xlim()[1], 1)
+    ax.set_xlim(-0.02 * end, 1.02 * end)
     low, high = ax.get_ylim()
     if high - low < 0.1:  # a flat curve must not have its round-off magnified
         ax.set_ylim(low - 0.5, high + 0.5)
