@@ -23,7 +23,7 @@ DAYS = 28
 # (minimum, target) on weekdays and at weekends.
 DEMAND = {
     (EARLY, SENIOR): ((1, 1), (1, 1)),
-    (EARLY, NURSE): ((2, 3), (1, 2)),
+    (EARLY, NURSE): ((2, 3), (1, 1)),
     (LATE, SENIOR): ((1, 1), (0, 1)),
     (LATE, NURSE): ((1, 2), (1, 1)),
     (NIGHT, NURSE): ((2, 2), (2, 2)),
@@ -55,21 +55,22 @@ def _nurses() -> tuple[Nurse, ...]:
     induction = Request(
         label="Fixed assignments", weight=HARD, day=9, shifts=frozenset({EARLY}), wanted=True
     )
+    easter = (avoid(26), avoid(27))  # which more ask for than can have it
     staff = (
-        ("Senior 1", full, senior, (avoid(12), avoid(13)), (OFF, EARLY, EARLY)),
-        ("Senior 2", full, senior, (avoid(2, LATE), induction), (LATE, OFF, OFF)),
+        ("Senior 1", full, senior, easter, (OFF, EARLY, EARLY)),
+        ("Senior 2", full, senior, (induction, *easter), (LATE, OFF, OFF)),
         ("Senior 3", reduced, senior, leave(14, 18), (OFF, LATE, LATE)),
-        ("Senior 4", full, senior, (avoid(19), avoid(20)), (EARLY, OFF, OFF)),
-        ("RN 01", full, nurse, (avoid(5), avoid(6)), (OFF, NIGHT, NIGHT)),
-        ("RN 02", full, nurse, (avoid(10, NIGHT), avoid(24)), (OFF, NIGHT, NIGHT, NIGHT)),
-        ("RN 03", reduced, nurse, leave(7, 13), (NIGHT, OFF, OFF)),
-        ("RN 04", full, nurse, (avoid(3), avoid(17, EARLY)), (OFF, EARLY, EARLY, EARLY)),
-        ("RN 05", full, nurse, (avoid(26), avoid(27)), (LATE, OFF, OFF)),
-        ("RN 06", full, nurse, (avoid(8), induction), (OFF, EARLY, LATE)),
-        ("RN 07", reduced, nurse, leave(21, 25), (EARLY, OFF)),
+        ("Senior 4", full, senior, (avoid(19), *easter), (EARLY, OFF, OFF)),
+        ("RN 01", full, nurse, (avoid(5), *easter), (OFF, NIGHT, NIGHT)),
+        ("RN 02", full, nurse, (avoid(10, NIGHT), *easter), (OFF, NIGHT, NIGHT, NIGHT)),
+        ("RN 03", reduced, nurse, leave(0, 6), (OFF, LATE)),
+        ("RN 04", full, nurse, (avoid(17, EARLY), *easter), (OFF, EARLY, EARLY, EARLY)),
+        ("RN 05", full, nurse, (avoid(0), *easter), (LATE, OFF, OFF)),
+        ("RN 06", full, nurse, (induction, *easter), (OFF, EARLY, LATE)),
+        ("RN 07", reduced, nurse, leave(21, 27), (EARLY, OFF)),
         ("RN 08", part, nurse, (avoid(None, NIGHT, weight=20),), (LATE, OFF, OFF, OFF)),
         ("RN 09", part, nurse, (avoid(2), avoid(9), avoid(16), avoid(23)), (OFF, LATE, LATE)),
-        ("RN 10", part, nurse, (avoid(0), avoid(18, LATE)), (NIGHT, OFF, OFF)),
+        ("RN 10", part, nurse, (avoid(0), *easter), (OFF, NIGHT)),
     )
     return tuple(
         Nurse(name, terms, skills, requests, History(recent))
