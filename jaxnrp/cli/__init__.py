@@ -2,19 +2,18 @@
 
 import io
 import os
-import signal
 import sys
 import threading
 from contextlib import suppress
 from typing import NoReturn
 
+from jaxnrp.cli import signals
 from jaxnrp.cli.exits import INTERRUPTED
 
 
 def main() -> NoReturn:
     """The `jaxnrp` program: `app.run`, and all that touches the process as a whole."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+    signals.install()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

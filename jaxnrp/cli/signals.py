@@ -1,0 +1,41 @@
+"""Ctrl-C and SIGTERM as a `KeyboardInterrupt` that cannot get lost."""
+
+import _thread
+import signal
+import sys
+import time
+import traceback
+from types import FrameType
+
+_RETRY_SECONDS = 0.02
+
+
+def install() -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    sys.unraisablehook = _retry_if_swallowed
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    # An import that is broken off can keep the import lock for ever.
+    files = (caller.f_code.co_filename for caller, _ in traceback.walk_stack(frame))
+    if not any(file.startswith("<frozen importlib") for file in files):
+        raise KeyboardInterrupt
+    _retry()
+
+
+def _retry_if_swallowed(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python drops what is raised in a finaliser, or in JAX's garbage collection callback."""
+    if isinstance(unraisable.exc_value, KeyboardInterrupt):
+        _retry()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
+def _retry() -> None:
+    def later() -> None:
+        time.sleep(_RETRY_SECONDS)
+        _thread.interrupt_main()
+
+    # Not a threading.Timer, which takes locks that the interrupted code may hold.
+    _thread.start_new_thread(later, ())
