@@ -15,3 +15,22 @@ def shared():
     pytest.skip(
         "needs the benchmark files: set JAXNRP_DATA to a folder with instances/ and golden/"
     )
+
+
+@pytest.fixture(scope="session")
+def kernel_cache(tmp_path_factory):
+    """One compilation cache for all test processes, since compiling takes most of their time."""
+    from jaxnrp.pricing.cache import enable_cache
+
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "kernels"
+    os.environ.setdefault("JAXNRP_CACHE", str(folder))
+    enable_cache()
+
+
+@pytest.fixture
+def roomy_tables(monkeypatch, kernel_cache):
+    """Pads the tables of all small wards to one shape, so that they share their kernels."""
+    from jaxnrp.pricing import tables
+
+    monkeypatch.setattr(tables, "BLOCKS", {"automaton": 8, "state": 128, "lane": 64, "total": 6})

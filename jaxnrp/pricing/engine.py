@@ -71,7 +71,7 @@ class Engine:
         self.shape: tuple[int, int, int] = own.choice_cost.shape  # type: ignore[assignment]
         self.dearest = np.asarray(own.dearest, np.int64)
         self.forbidden = np.asarray(own.choice_cost) == INFINITY
-        self._skills = max(1, *(len(nurse.skills) for nurse in instance.nurses))
+        self._skills = min(max(2, *(len(n.skills) for n in instance.nurses)), own.skills.shape[1])
         self._toll_limit = np.asarray(toll_limit(own.totals)) * options.bounds
         labelled = (own.totals.hard | (own.totals.weight > 0)) & ~own.totals.tabled
         self.table_is_exact = options.bounds and not labelled.any()

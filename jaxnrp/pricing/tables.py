@@ -27,6 +27,9 @@ from jaxnrp.pricing.totals import (
     stack_totals,
 )
 
+# Each axis is padded to a multiple of its block, for whole vectors and shared compilations.
+BLOCKS = {"automaton": 1, "state": 8, "lane": 8, "total": 1}
+
 
 class NurseTables(NamedTuple):
     """What is particular to one nurse, or with a leading axis to each."""
@@ -65,11 +68,11 @@ def build_tables(instance: Instance, *, with_counter: bool = True) -> Tables:
 
     max_lanes = limits.MAX_BOUND_BYTES // (4 * days * successor.shape[-1]) if with_counter else 0
     counters = [choose_counter(own, actions, max_lanes) for own in own_limits]
-    lanes = _padded(max(len(counter.final_cost) for counter in counters), 8)
+    lanes = _padded(max(len(counter.final_cost) for counter in counters), "lane")
     lane_cost = np.full((len(counters), lanes), INFINITY, np.int32)
     for row, counter in zip(lane_cost, counters, strict=True):
         row[: len(counter.final_cost)] = _narrow(counter.final_cost)
-    totals = stack_totals(own_limits, counters, days, actions)
+    totals = stack_totals(own_limits, counters, days, _padded(max(1, *map(len, own_limits)), "total"))
     if with_counter:
         _check_hard_minimums(instance, totals, max_lanes, own_limits)
 
@@ -126,8 +129,8 @@ def _finite(cost: Int[np.ndarray, "..."]) -> Int[np.ndarray, "..."]:
     return np.where(cost < FORBIDDEN, cost, 0)
 
 
-def _padded(size: int, multiple: int) -> int:
-    return -(-size // multiple) * multiple
+def _padded(size: int, axis: str) -> int:
+    return size + -size % BLOCKS[axis]
 
 
 def _automata(instance: Instance) -> tuple[list[Automaton], list[tuple[int, int]]]:
@@ -156,13 +159,13 @@ def _automata(instance: Instance) -> tuple[list[Automaton], list[tuple[int, int]
 
 def _states(automaton: Automaton) -> int:
     # The spare state lets a shifted read of the last state's lanes stay inside the table.
-    return _padded(max(len(layer.cost) for layer in automaton.layers) + 1, 8)
+    return _padded(max(len(layer.cost) for layer in automaton.layers) + 1, "state")
 
 
 def _stack_arcs(
     automata: list[Automaton], days: int, actions: int
 ) -> tuple[Int[np.ndarray, "automaton day action state"], ...]:
-    shape = (len(automata), days, actions, max(map(_states, automata)))
+    shape = (_padded(len(automata), "automaton"), days, actions, max(map(_states, automata)))
     successor, cost = np.zeros(shape, np.int32), np.full(shape, INFINITY, np.int32)
     for index, automaton in enumerate(automata):
         for day, layer in enumerate(automaton.layers):
@@ -215,7 +218,7 @@ def _check_hard_minimums(
     """Labels with no bound at all to steer them do not find a narrow hard window in time."""
     for nurse, tabled, own in zip(instance.nurses, totals.tabled, own_limits, strict=True):
         for limit in own:
-            narrow = limit.start < limit.rule.minimum and limit.maximum < limit.most
+            narrow = any(limit.steps) and limit.start < limit.rule.minimum and limit.maximum < limit.most
             if limit.rule.weight is HARD and narrow and not tabled.any():
                 raise InputError(
                     f"nurse {nurse.id!r}, rule {limit.rule.label!r}: over {instance.days} days "

@@ -110,7 +110,8 @@ def binding_limits(
 
 def choose_counter(limits: list[Limit], actions: int, max_lanes: int) -> Counter:
     """The counter for the total over the most shifts among those that fit in `max_lanes`."""
-    for limit in sorted(limits, key=lambda limit: -np.count_nonzero(limit.amount)):
+    counting = [limit for limit in limits if any(limit.steps)]
+    for limit in sorted(counting, key=lambda limit: -np.count_nonzero(limit.amount)):
         alike = [other for other in limits if other.steps == limit.steps]
         reach = (limit.most - limit.start) // limit.unit
         caps = [(o.maximum - o.start) // o.unit for o in alike if o.rule.weight is HARD]
@@ -123,9 +124,9 @@ def choose_counter(limits: list[Limit], actions: int, max_lanes: int) -> Counter
 
 
 def stack_totals(
-    limits: list[list[Limit]], counters: list[Counter], days: int, actions: int
+    limits: list[list[Limit]], counters: list[Counter], days: int, width: int
 ) -> Totals:
-    nurses, width = len(limits), max(1, *map(len, limits))
+    nurses, actions = len(limits), len(counters[0].step)
     amount = np.zeros((nurses, actions, width), np.int32)
     reach = np.zeros((nurses, days, width), np.int32)
     numbers = np.tile(np.array([0, 0, NO_MAXIMUM, 0, 1], np.int32), (nurses, width, 1))

@@ -1,0 +1,141 @@
+import numpy as np
+import pytest
+
+import jaxnrp
+from jaxnrp.model.evaluation import evaluate_schedule
+from jaxnrp.pricing.engine import Engine, Options
+from jaxnrp.pricing.fixed_point import CEILING
+from jaxnrp.pricing.meter import Meter
+from jaxnrp.pricing.tables import build_tables, schedule_costs
+from tests.oracles.enumeration import all_schedules
+from tests.oracles.wards import random_ward
+from tests.pricing.helpers import (
+    DAYS,
+    NURSES,
+    assert_exact,
+    enumerated,
+    random_arguments,
+    small_ward,
+)
+
+pytestmark = pytest.mark.usefixtures("roomy_tables")
+SEEDS = range(60)
+
+
+@pytest.mark.parametrize("cuts", [0, 12])
+@pytest.mark.parametrize("dominance", [True, False])
+@pytest.mark.parametrize("bounds", [True, False])
+def test_the_optimum_is_that_of_enumeration(bounds, dominance, cuts):
+    """Starting from one label, so that capacity overflows and has to grow."""
+    overflows = 0
+    for seed in SEEDS:
+        instance, arguments = small_ward(seed), random_arguments(seed, cuts=cuts)
+        pricer = jaxnrp.Pricer(
+            instance, columns=8, capacity=1, max_capacity=16_384, bounds=bounds, dominance=dominance
+        )
+        assert_exact(instance, pricer.price(**arguments), arguments)
+        overflows += pricer._engine.meter.events["overflows"]
+    assert overflows > 0
+
+
+def test_completion_bounds_alone_give_the_optimum():
+    exact_tables = 0
+    for seed in SEEDS:
+        instance, arguments = small_ward(seed), random_arguments(seed, cuts=0)
+        pricer = jaxnrp.Pricer(instance)
+        if pricer._engine.table_is_exact:
+            exact_tables += 1
+            assert_exact(instance, pricer.price(**arguments), arguments)
+    assert exact_tables >= 5
+
+
+@pytest.mark.parametrize("cuts", [0, 12])
+def test_an_overflow_is_flagged_and_its_bound_still_holds(cuts):
+    flagged = 0
+    for seed in SEEDS:
+        instance, arguments = small_ward(seed), random_arguments(seed, cuts=cuts)
+        pricer = jaxnrp.Pricer(instance, columns=8, capacity=1, max_capacity=1)
+        priced = pricer.price(**arguments)
+        for nurse in range(NURSES):
+            best = min(enumerated(instance, nurse, **arguments).values(), default=np.inf)
+            assert priced.lower_bounds[nurse] <= best <= priced.reduced_costs[nurse]
+            assert priced.reduced_costs[nurse] == best or not priced.exact[nurse]
+            flagged += not priced.exact[nurse]
+    assert flagged > 0
+
+
+def test_dominance_alone_removes_labels():
+    kept = {}
+    for dominance in (True, False):
+        pricer = jaxnrp.Pricer(
+            small_ward(1), columns=8, capacity=2048, max_capacity=2048, bounds=False, dominance=dominance
+        )
+        pricer.price(random_arguments(1, cuts=0)["duals"])
+        kept[dominance] = pricer._engine.meter.labels[:, -1].sum()
+    assert kept[True] < kept[False] / 2
+
+
+@pytest.mark.parametrize("cuts", [0, 12])
+def test_bounds_through_each_choice_hold_and_are_exact_when_the_table_is(cuts):
+    for seed in range(25):
+        instance, arguments = small_ward(seed), random_arguments(seed, cuts=cuts)
+        engine = Engine(instance, Options(), Meter())
+        banned = np.dstack([arguments["must_work"], arguments["bans"].reshape(NURSES, DAYS, -1)])
+        request = engine.request(
+            np.pad(arguments["duals"].reshape(DAYS, -1), ((0, 0), (1, 0))),
+            banned,
+            dearest=engine.dearest.max(),
+            cuts=arguments["cuts"],
+            cut_duals=arguments["cut_duals"],
+        )
+        through = engine.choice_bounds(request, np.arange(NURSES))
+        through = np.where(through < CEILING, through / request.scale, np.inf)
+        truth = np.full(through.shape, np.inf)
+        for nurse in range(NURSES):
+            if costs := enumerated(instance, nurse, **arguments):
+                schedules, values = np.array(list(costs)), np.array(list(costs.values()))
+                np.minimum.at(truth[nurse], (np.arange(DAYS), schedules), values[:, None])
+        assert (through <= truth).all()
+        assert (through == truth).all() or cuts or not engine.table_is_exact
+
+
+def test_tables_price_every_schedule_as_the_evaluator_does():
+    """Nine days hold two weekends, which the wards of the other tests do not."""
+    for seed in range(40):
+        instance = random_ward(seed, nurses=2, days=9, shifts=1, skills=0)
+        tables = build_tables(instance)
+        for nurse in range(2):
+            schedules, costs = all_schedules(instance, nurse)
+            assert (schedule_costs(tables, np.full(len(costs), nurse), schedules) == costs).all()
+            assert costs.max(initial=0) <= tables.nurses.dearest[nurse]
+
+
+def test_long_schedules_cost_what_the_evaluator_says():
+    rng = np.random.default_rng(0)
+    for seed in range(20):
+        instance = random_ward(seed, nurses=2, days=16, shifts=1, skills=0)
+        duals = rng.integers(-8, 16, (16, 1, 1)).astype(float)
+        pricer = jaxnrp.Pricer(instance, columns=8)
+        priced = pricer.price(duals)
+        for nurse, schedule, cost in zip(instance.nurses, priced.schedules, priced.reduced_costs):
+            if cost < np.inf:
+                evaluation = evaluate_schedule(instance, nurse, pricer.cells(schedule))
+                assert evaluation.feasible
+                assert evaluation.cost - duals.ravel() @ (schedule > 0) == cost
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"duals": np.zeros((DAYS, 2))}, "shape"),
+        ({"duals": np.full((DAYS, 2, 2), np.nan)}, "finite"),
+        ({"duals": np.full((DAYS, 2, 2), 1e12)}, "at most"),
+        ({"cuts": [jaxnrp.Cut(2, ((0, 1),))], "cut_duals": [-1.0]}, "at least 0"),
+        ({"cuts": [jaxnrp.Cut(2, ((0, 2),))], "cut_duals": [1.0]}, "numerator"),
+        ({"cuts": [jaxnrp.Cut(2, ((999, 1),))], "cut_duals": [1.0]}, "index"),
+        ({"cuts": [jaxnrp.Cut(2, ((0, 1),))], "cut_duals": None}, "cut_duals"),
+    ],
+)
+def test_bad_arguments_are_named(change, message):
+    with pytest.raises(jaxnrp.InputError, match=message):
+        jaxnrp.Pricer(small_ward(0)).price(**{**random_arguments(0, cuts=0), **change})
