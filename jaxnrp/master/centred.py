@@ -56,7 +56,9 @@ class CentredMaster:
 
     def add_columns(self, columns: Columns, cost: Int[np.ndarray, " column"]) -> int:
         before = self.size
-        self.columns = Columns.join([self.columns, Columns(columns.owner, columns.schedule.astype(np.int16))])
+        self.columns = Columns.join(
+            [self.columns, Columns(columns.owner, columns.schedule.astype(np.int16))]
+        )
         self._cost = np.concatenate([self._cost, cost])
         self._reduced_cost = np.concatenate([self._reduced_cost, 0 * cost])
         first = dict(zip(column_keys(self.columns)[::-1], range(self.size)[::-1], strict=True))
@@ -80,12 +82,21 @@ class CentredMaster:
     def _solve(self) -> Solution:
         problem, cells, owner = self.problem, self.problem.cells, self.columns.owner
         count, days = len(problem.day), np.arange(problem.shape[1])
-        rows = np.sort(np.column_stack([self._row_of[days, self.columns.schedule], count + owner]).astype(np.int32))
+        rows = np.sort(
+            np.column_stack([self._row_of[days, self.columns.schedule], count + owner]).astype(
+                np.int32
+            )
+        )
         rows = rows[:, : (rows < self._height).sum(axis=1).max()]
         least, most = np.moveaxis(problem.slack_ranges(self.restriction), 1, 0)
         weights = np.stack([cells.under_weight, cells.over_weight]) * self._cost_factor
-        enough = np.full((2, count), 2.0 * (np.abs(cells.target).max(initial=0) + len(problem.twins)))
-        room, slack_cost = np.concatenate([most - least, enough]), np.concatenate([weights, self._box])
+        enough = np.full(
+            (2, count), 2.0 * (np.abs(cells.target).max(initial=0) + len(problem.twins))
+        )
+        room, slack_cost = (
+            np.concatenate([most - least, enough]),
+            np.concatenate([weights, self._box]),
+        )
         kind, cell = np.nonzero(room)
         matrix = Matrix(rows, cell, 1.0 - 2 * (kind % 2), self._height)
 

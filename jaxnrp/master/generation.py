@@ -126,7 +126,11 @@ class ColumnGeneration:
                 if stuck and priced.settled.all():
                     self._recentre(solution.row_duals)
                     return Outcome.CONVERGED
-                if tolerance and solution.value <= self.bound.value + tolerance * max(1, iteration - patience) ** 2:
+                if (
+                    tolerance
+                    and solution.value
+                    <= self.bound.value + tolerance * max(1, iteration - patience) ** 2
+                ):
                     self._recentre(solution.row_duals)
                     return Outcome.ROUNDED
                 if stuck:

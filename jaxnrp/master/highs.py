@@ -10,6 +10,7 @@ from jaxnrp.master.clock import Clock
 # Pivots between two looks at the clock. Counting pivots, not seconds, keeps runs repeatable.
 _PIVOTS = 2000
 import os
+
 _BRIEF_PIVOTS = int(os.environ.get("BP", 60))
 _OPTIONS = {
     "output_flag": False,
@@ -35,7 +36,10 @@ def checked(status: Any) -> None:
 def new_model() -> Any:
     """`threads` stays unset: the first run in a process fixes it, and that may be the user's."""
     model = highspy.Highs()
-    for name, value in {**_OPTIONS, **eval("dict("+os.environ.get("HO","").replace(":","=")+")")}.items():
+    for name, value in {
+        **_OPTIONS,
+        **eval("dict(" + os.environ.get("HO", "").replace(":", "=") + ")"),
+    }.items():
         checked(model.setOptionValue(name, value))
     return model
 

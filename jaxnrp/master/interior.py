@@ -32,7 +32,9 @@ class Matrix:
         starts = np.cumsum(np.concatenate([[0], lengths, np.ones(len(unit_rows), int)]))
         entries = np.concatenate([np.ones(lengths.sum()), unit_signs])
         shape = (height, len(starts) - 1)
-        self.columns = sparse.csc_array((entries, np.concatenate([rows[used], unit_rows]), starts), shape)
+        self.columns = sparse.csc_array(
+            (entries, np.concatenate([rows[used], unit_rows]), starts), shape
+        )
         self.transposed = self.columns.T
         # Each column's pairs of rows, so that A·diag(d)·Aᵀ is one sparse product with d.
         later, earlier = np.tril_indices(rows.shape[1])
@@ -43,7 +45,9 @@ class Matrix:
             (np.ones(len(pairs)), pairs, pair_starts), (height * height, len(rows))
         )
 
-    def factor(self, weights: Float[np.ndarray, " variable"]) -> Float[np.ndarray, "row row"] | None:
+    def factor(
+        self, weights: Float[np.ndarray, " variable"]
+    ) -> Float[np.ndarray, "row row"] | None:
         """The Cholesky factor of A·diag(weights)·Aᵀ, or None if rounding has spoilt it."""
         count, height = self._pairs.shape[1], self.height
         normal = self._pairs @ weights[:count]
@@ -92,7 +96,14 @@ def minimise(
             if not is_corrector:
                 centring = (np.vdot(next_distance, next_multiplier) / products.sum()) ** 3
                 aim = (centring * products.mean() - move * multiplier_move) / distance
-        distance, multiplier, duals = next_distance, next_multiplier, duals + dual_length * dual_move
-    global STEPS; STEPS += step
+        distance, multiplier, duals = (
+            next_distance,
+            next_multiplier,
+            duals + dual_length * dual_move,
+        )
+    global STEPS
+    STEPS += step
     return Point(distance[0], duals)
-STEPS=0
+
+
+STEPS = 0

@@ -107,7 +107,9 @@ class RestrictedMaster:
 
     def restrict(self, restriction: Restriction) -> None:
         self.restriction = restriction
-        allowed = self.problem.allows(self.restriction, self._variables) | (self._variables.owner < 0)
+        allowed = self.problem.allows(self.restriction, self._variables) | (
+            self._variables.owner < 0
+        )
         changed = np.flatnonzero(allowed != self._allowed)
         self._allowed = allowed
         ranges = self.problem.slack_ranges(restriction)

@@ -74,8 +74,13 @@ def price(
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         prices, error = _fixed_point(data, duals, bans, must_work, cut_duals)
         nurses, shape = len(data.tables.nurses.start), data.shape
-        everyone, anything = jnp.arange(nurses, dtype=jnp.int32), jnp.full(nurses, CEILING, jnp.int32)
-        work = kernels.Work(everyone, jnp.int32(nurses), anything, *jnp.int32([shape.slots, _TIGHTENING_STEPS]))
+        everyone, anything = (
+            jnp.arange(nurses, dtype=jnp.int32),
+            jnp.full(nurses, CEILING, jnp.int32),
+        )
+        work = kernels.Work(
+            everyone, jnp.int32(nurses), anything, *jnp.int32([shape.slots, _TIGHTENING_STEPS])
+        )
         if data.table_is_exact and shape.columns == 1:
             paths = kernels.price_by_bounds(data.tables, prices, work, shape)
         else:
@@ -91,7 +96,11 @@ def price(
 
 
 def _fixed_point(
-    data: PricingData, duals: Array, bans: Array | None, must_work: Array | None, sigma: Array | None
+    data: PricingData,
+    duals: Array,
+    bans: Array | None,
+    must_work: Array | None,
+    sigma: Array | None,
 ) -> tuple[Prices, Float[Array, ""]]:
     """The kernels' input, and the most that rounding can have changed a reduced cost."""
     own, cuts = data.tables.nurses, data.cuts
@@ -122,7 +131,12 @@ def _fixed_point(
         banned = banned.at[..., 1:].set(jnp.reshape(bans, (nurses, days, -1)))
     multipliers = Multipliers(jnp.zeros((nurses, len(sigma)), jnp.int32), 0 * own.totals.start)
     prices = Prices(
-        scale, whole_grid.astype(jnp.int32), banned, cuts, whole_sigma.astype(jnp.int32), multipliers
+        scale,
+        whole_grid.astype(jnp.int32),
+        banned,
+        cuts,
+        whole_sigma.astype(jnp.int32),
+        multipliers,
     )
     return prices, jnp.where(valid, error, jnp.nan)
 
@@ -145,10 +159,14 @@ def price_many(
     at a time, which keeps each table in its cache.
     """
     count = len(vectors["duals"])
-    each = data.shape.batch * kernels.bytes_per_nurse(data.tables, len(data.cuts.denominator), data.shape)
+    each = data.shape.batch * kernels.bytes_per_nurse(
+        data.tables, len(data.cuts.denominator), data.shape
+    )
     side_by_side = 1 if devices[0].platform == "cpu" else max(memory // each, 1)
     mesh = Mesh(np.array(devices), ("vector",))
-    padded = jax.tree.map(lambda a: np.concatenate([a, a[:1].repeat(-count % len(devices), 0)]), vectors)
+    padded = jax.tree.map(
+        lambda a: np.concatenate([a, a[:1].repeat(-count % len(devices), 0)]), vectors
+    )
     sharded = jax.device_put(padded, NamedSharding(mesh, PartitionSpec("vector")))
     common = jax.device_put((data, shared), NamedSharding(mesh, PartitionSpec()))
     priced = _sharded_pricing(mesh, side_by_side)(*common, sharded)
@@ -159,7 +177,9 @@ def price_many(
 def _sharded_pricing(mesh: Mesh, side_by_side: int) -> Any:
     whole, split = PartitionSpec(), PartitionSpec("vector")
 
-    @partial(jax.shard_map, mesh=mesh, in_specs=(whole, whole, split), out_specs=split, check_vma=False)
+    @partial(
+        jax.shard_map, mesh=mesh, in_specs=(whole, whole, split), out_specs=split, check_vma=False
+    )
     def on_one_device(data: PricingData, shared: dict[str, Array], own: dict[str, Array]) -> Priced:
         size = None if side_by_side == 1 else min(side_by_side, len(own["duals"]))
         return lax.map(lambda one: price(data, **one, **shared), own, batch_size=size)

@@ -13,6 +13,7 @@ from jaxnrp.pricing.graph import Graph
 Bounds = Int[Array, "day state lane"]
 
 import os
+
 _STRAYING = float(os.environ.get("STR", 0.3))  # the share of options that tempt a path
 
 
@@ -62,7 +63,9 @@ def follow_bounds(
     action_of, days = graph.action_of.astype(np.int32), len(bounds)
     lane_step = graph.nurse.lane_step[action_of]
     draws = np.random.default_rng(0).random((2, days, len(allowance), len(action_of)), np.float32)
-    temptation = np.where(draws[0] < _STRAYING, draws[1], 0) * (np.arange(len(allowance)) > 0)[:, None]
+    temptation = (
+        np.where(draws[0] < _STRAYING, draws[1], 0) * (np.arange(len(allowance)) > 0)[:, None]
+    )
 
     def step(path: tuple[Int[Array, " path"], ...], today: tuple[Array, ...]) -> tuple:
         (state, lane, left), (day, tempted) = path, today
@@ -71,10 +74,16 @@ def follow_bounds(
         cost = add(take(graph.arc_cost, *arc), take(graph.price, day))
         cost = add(cost, take(bounds, day, successor, lanes))
         regret = cost - cost.min(axis=1, keepdims=True)
-        appeal = jnp.where(regret <= left[:, None], tempted * (left[:, None] + 1) - regret, -jnp.inf)
+        appeal = jnp.where(
+            regret <= left[:, None], tempted * (left[:, None] + 1) - regret, -jnp.inf
+        )
         option = lax.argmax(appeal, 1, jnp.int32)
         chosen = np.arange(len(allowance), dtype=np.int32), option
-        return (take(successor, *chosen), take(lanes, *chosen), left - take(regret, *chosen)), option
+        return (
+            take(successor, *chosen),
+            take(lanes, *chosen),
+            left - take(regret, *chosen),
+        ), option
 
     first = jnp.full_like(allowance, graph.nurse.start), jnp.zeros_like(allowance), allowance
     (_, _, left), options = lax.scan(step, first, (np.arange(days, dtype=np.int32), temptation))

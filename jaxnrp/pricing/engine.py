@@ -187,7 +187,11 @@ class Engine:
     ) -> Paths:
         options, width = self.options, len(request.prices.cut_duals)
         columns = 1 if single else options.columns
-        if self.table_is_exact and not request.cuts and (columns == 1 or not options.cheapest_columns):
+        if (
+            self.table_is_exact
+            and not request.cuts
+            and (columns == 1 or not options.cheapest_columns)
+        ):
             shape = self.kernel_shape(FEW, width)._replace(columns=columns)
             paths = self._run(kernels.price_by_bounds, request, nurses, threshold, shape)
         else:
@@ -195,7 +199,11 @@ class Engine:
             slots = _SMALL_SLOTS if capacity <= _SMALL_SLOTS else options.max_capacity
             shape = self.kernel_shape(slots + -slots % _WIDE_CHUNK, width)
             # Spend about as long on the bounds as the labels may take.
-            steps = int(capacity**0.5 / float(os.environ.get("TS", 4))) if capacity > options.capacity else 2 * (not request.cuts)
+            steps = (
+                int(capacity**0.5 / float(os.environ.get("TS", 4)))
+                if capacity > options.capacity
+                else 2 * (not request.cuts)
+            )
             paths, multipliers = self._run(
                 kernels.price_by_labels, request, nurses, threshold, shape, capacity, steps
             )
@@ -247,7 +255,9 @@ class Engine:
     ) -> Any:
         listed, limits = np.zeros((2, self.shape[0]), np.int32)
         listed[: len(nurses)], limits[:] = nurses, threshold
-        work = kernels.Work._make([listed, np.int32(len(nurses)), limits, *np.int32([capacity, steps])])
+        work = kernels.Work._make(
+            [listed, np.int32(len(nurses)), limits, *np.int32([capacity, steps])]
+        )
         self.largest = max(self.largest, capacity)
         arcs = self.tables.successor[0].size * self.tables.nurses.lane_cost.shape[1]
         self.work += 1e-3 + len(nurses) * (steps + 1) * arcs / 3e9

@@ -100,7 +100,12 @@ def nurse_graph(tables: Tables, prices: Prices, index: Int[Array, ""], skills: i
         start_value=scaled(nurse.start_cost, prices.scale)
         - total(jnp.where(head_start > 0, prices.cut_duals, 0)),
         rewards=Rewards(
-            numerator, denominator.astype(jnp.int8), prices.cut_duals, no_slope, last_day, first_remainder
+            numerator,
+            denominator.astype(jnp.int8),
+            prices.cut_duals,
+            no_slope,
+            last_day,
+            first_remainder,
         ),
         toll=jnp.zeros_like(nurse.totals.start),
     )

@@ -10,7 +10,12 @@ from jax import lax
 from jaxtyping import Array, Int
 
 from jaxnrp.pricing.arrays import take, with_chunk
-from jaxnrp.pricing.completion import completion_bounds, follow_bounds, least_through, trivial_bounds
+from jaxnrp.pricing.completion import (
+    completion_bounds,
+    follow_bounds,
+    least_through,
+    trivial_bounds,
+)
 from jaxnrp.pricing.fixed_point import INFINITY
 from jaxnrp.pricing.graph import Multipliers, Prices, drop_idle_skills, nurse_graph, relax
 from jaxnrp.pricing.labels import label_paths
@@ -59,7 +64,9 @@ def price_by_bounds(tables: Tables, prices: Prices, work: Work, shape: Shape) ->
         graph = nurse_graph(tables, prices, index, shape.skills)
         bounds, best = completion_bounds(graph)
         threshold, days = take(work.threshold, index), len(bounds)
-        allowance = jnp.full(shape.columns, jnp.maximum(threshold - 1 - best, 0)) // int(os.environ.get("AW", 2))
+        allowance = jnp.full(shape.columns, jnp.maximum(threshold - 1 - best, 0)) // int(
+            os.environ.get("AW", 2)
+        )
         options, left = follow_bounds(graph, bounds, allowance)
         return Paths(
             schedules=take(graph.choice, jnp.arange(days), options),
@@ -110,7 +117,11 @@ def _for_each_nurse(one: Callable[[Int[Array, ""]], Output], work: Work, batch: 
     )
 
     def store(chunk: Int[Array, ""], results: Output) -> Output:
-        return jax.tree.map(lambda out, new: with_chunk(out, chunk, new.reshape(1, *out.shape[1:])), results, run(take(nurses, chunk)))
+        return jax.tree.map(
+            lambda out, new: with_chunk(out, chunk, new.reshape(1, *out.shape[1:])),
+            results,
+            run(take(nurses, chunk)),
+        )
 
     results = lax.fori_loop(0, -(-work.count // batch), store, blank)
     return jax.tree.map(lambda out: out.reshape(nurses.size, *out.shape[2:])[:size], results)

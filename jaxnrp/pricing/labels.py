@@ -150,7 +150,11 @@ def _select(
         taken = (whole | partial) & (slot < capacity)
         extension = index * size + np.arange(size, dtype=np.int32)
         lost = jnp.where(taken, INFINITY, priority).min()
-        return _put(selected, slot, taken, extension), next_slot + added, jnp.minimum(best_lost, lost)
+        return (
+            _put(selected, slot, taken, extension),
+            next_slot + added,
+            jnp.minimum(best_lost, lost),
+        )
 
     first = buffers.selected, jnp.stack([jnp.int32(0), in_whole_bins]), jnp.int32(INFINITY)
     selected, _, best_lost = over_chunks(buffers.count, today.shape.chunk, body, first)
@@ -158,9 +162,7 @@ def _select(
     return buffers._replace(selected=selected, count=count), best_lost
 
 
-def _build(
-    today: _Day, buffers: _Buffers
-) -> tuple[_Buffers, Int[Array, " bucket"]]:
+def _build(today: _Day, buffers: _Buffers) -> tuple[_Buffers, Int[Array, " bucket"]]:
     """The selected extensions as `fresh` labels, and the best of each group of like ones."""
     graph, chunk = today.graph, today.shape.chunk
 
@@ -215,14 +217,18 @@ def _keep_undominated(today: _Day, buffers: _Buffers, champions: Int[Array, " bu
             kept &= ~(beaten & crowded & (day < len(graph.price) - 1))
         rank, added = ranks(kept)
         return (
-            jax.tree.map(lambda field, new: _put(field, count + rank, kept, new), survivors, labels),
+            jax.tree.map(
+                lambda field, new: _put(field, count + rank, kept, new), survivors, labels
+            ),
             _put(origins, count + rank, kept, chunk_of(buffers.selected, index, chunk)),
             count + added,
         )
 
     first = buffers.labels, buffers.selected, jnp.int32(0)
     labels, origins, count = over_chunks(buffers.count, chunk, body, first)
-    return buffers._replace(labels=labels, count=count, trail=with_chunk(buffers.trail, day, origins[None]))
+    return buffers._replace(
+        labels=labels, count=count, trail=with_chunk(buffers.trail, day, origins[None])
+    )
 
 
 def _positions(index: Int[Array, ""], chunk: int) -> Int[Array, " label"]:

@@ -111,12 +111,21 @@ class Pricer:
         return Priced._make(field.reshape(*batch, *field.shape[1:]) for field in priced)
 
     def _price_all(
-        self, data: PricingData, cuts: Sequence[Cut], vectors: dict[str, Any], shared: dict[str, Any]
+        self,
+        data: PricingData,
+        cuts: Sequence[Cut],
+        vectors: dict[str, Any],
+        shared: dict[str, Any],
     ) -> list[np.ndarray]:
         """A batch goes to the devices at once, and its overflows one by one to the engine."""
         count, (nurses, days, _) = len(vectors["duals"]), self._engine.shape
         sizes = (count, nurses, self._engine.options.columns)
-        fields = [np.zeros((*sizes, days), np.int32), np.zeros(sizes), np.zeros(sizes[:2]), np.zeros(sizes[:2], bool)]
+        fields = [
+            np.zeros((*sizes, days), np.int32),
+            np.zeros(sizes),
+            np.zeros(sizes[:2]),
+            np.zeros(sizes[:2], bool),
+        ]
         if count > 1:
             found = price_many(data, vectors, shared, self._devices, self._engine.options.memory)
             for field, values in zip(fields, found, strict=True):
@@ -162,14 +171,22 @@ class Pricer:
             floor[some], exact[some] = paths.floor, settled
         scale = request.scale
         error = np.abs(grid - request.prices.duals / scale).max(axis=1).sum()
-        error += (2 * days + 1) * np.abs(cut_duals - request.prices.cut_duals[: len(cuts)] / scale).sum()
-        costs, bounds = (np.where(array < CEILING, array / scale, np.inf) for array in (values, floor))
+        error += (2 * days + 1) * np.abs(
+            cut_duals - request.prices.cut_duals[: len(cuts)] / scale
+        ).sum()
+        costs, bounds = (
+            np.where(array < CEILING, array / scale, np.inf) for array in (values, floor)
+        )
         return columns, costs, bounds - error, exact
 
     def _check_cut(self, cut: Cut) -> None:
         check_range("a cut's denominator", cut.denominator, 2, MAX_DENOMINATOR)
         cells = int(np.prod(self._duals_shape))
-        for pairs, size in ((cut.minimum, cells), (cut.target, cells), (cut.nurses, self._engine.shape[0])):
+        for pairs, size in (
+            (cut.minimum, cells),
+            (cut.target, cells),
+            (cut.nurses, self._engine.shape[0]),
+        ):
             if len(dict(pairs)) < len(pairs):
                 raise InputError("a cut names one row twice")
             for index, numerator in pairs:

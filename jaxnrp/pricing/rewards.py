@@ -72,9 +72,18 @@ class Rewards(NamedTuple):
         self, day: Int[Array, ""], remainder: Int[Array, "label cut"]
     ) -> Int[Array, "label option"]:
         """The line's reward less the true one, with the slope's settled on a cut's last day."""
-        numerator, closing = take(self.numerator, day), jnp.where(self.last_day == day, self.slope, 0)
-        given = jnp.where(numerator > 0, self.flat, 0) + closing * numerator + closing * (self.denominator - 1)
-        earned = jnp.where(numerator > remainder[:, None], self.flat + closing * self.denominator, 0)
+        numerator, closing = (
+            take(self.numerator, day),
+            jnp.where(self.last_day == day, self.slope, 0),
+        )
+        given = (
+            jnp.where(numerator > 0, self.flat, 0)
+            + closing * numerator
+            + closing * (self.denominator - 1)
+        )
+        earned = jnp.where(
+            numerator > remainder[:, None], self.flat + closing * self.denominator, 0
+        )
         return total(given) - total(earned) - total(closing * remainder)[:, None]
 
     def greatest_difference(

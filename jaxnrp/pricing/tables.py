@@ -72,7 +72,9 @@ def build_tables(instance: Instance, *, with_counter: bool = True) -> Tables:
     lane_cost = np.full((len(counters), lanes), INFINITY, np.int32)
     for row, counter in zip(lane_cost, counters, strict=True):
         row[: len(counter.final_cost)] = _narrow(counter.final_cost)
-    totals = stack_totals(own_limits, counters, days, _padded(max(1, *map(len, own_limits)), "total"))
+    totals = stack_totals(
+        own_limits, counters, days, _padded(max(1, *map(len, own_limits)), "total")
+    )
     if with_counter:
         _check_hard_minimums(instance, totals, max_lanes, own_limits)
 
@@ -218,7 +220,9 @@ def _check_hard_minimums(
     """Labels with no bound at all to steer them do not find a narrow hard window in time."""
     for nurse, tabled, own in zip(instance.nurses, totals.tabled, own_limits, strict=True):
         for limit in own:
-            narrow = any(limit.steps) and limit.start < limit.rule.minimum and limit.maximum < limit.most
+            narrow = (
+                any(limit.steps) and limit.start < limit.rule.minimum and limit.maximum < limit.most
+            )
             if limit.rule.weight is HARD and narrow and not tabled.any():
                 raise InputError(
                     f"nurse {nurse.id!r}, rule {limit.rule.label!r}: over {instance.days} days "

@@ -54,7 +54,9 @@ class Candidate(NamedTuple):
 def choice_weights(problem: Problem, solution: Solution) -> Float[np.ndarray, "nurse day choice"]:
     weights = np.zeros((len(problem.twins), *problem.shape[1:]))
     owner, schedule = solution.columns
-    np.add.at(weights, (owner[:, None], np.arange(schedule.shape[1]), schedule), solution.weight[:, None])
+    np.add.at(
+        weights, (owner[:, None], np.arange(schedule.shape[1]), schedule), solution.weight[:, None]
+    )
     return weights
 
 
@@ -81,7 +83,9 @@ def candidates(problem: Problem, solution: Solution, skills: int) -> list[Candid
             break
         summed = weights[..., 1:].reshape(*weights.shape[:2], -1, width).sum(axis=3)
         for owner, day, block in np.argwhere(_is_fractional(summed)).tolist():
-            question = Assignment(int(problem.nurses[owner]), day, 1 + block * width, (block + 1) * width)
+            question = Assignment(
+                int(problem.nurses[owner]), day, 1 + block * width, (block + 1) * width
+            )
             found.append(Candidate(question, summed[owner, day, block]))
     return found
 
@@ -98,7 +102,9 @@ class Brancher:
         self._unit_gains: dict[Question, tuple[float, float]] = {}
         self._seen: dict[object, list[float]] = {}
 
-    def choose(self, master: RestrictedMaster, solution: Solution, room: float) -> tuple[Question, bool]:
+    def choose(
+        self, master: RestrictedMaster, solution: Solution, room: float
+    ) -> tuple[Question, bool]:
         """The question, and the answer to try first. Gains beyond `room` all prune alike."""
         options = candidates(master.problem, solution, self.skills)
         least = _LEAST_GAIN * master.problem.cost_step
@@ -123,7 +129,11 @@ class Brancher:
         return down * option.fraction, up * (1 - option.fraction)
 
     def _kind(self, question: Question) -> object:
-        return (question.day % 7, question.last - question.first) if isinstance(question, Assignment) else None
+        return (
+            (question.day % 7, question.last - question.first)
+            if isinstance(question, Assignment)
+            else None
+        )
 
     def _probe(
         self, master: RestrictedMaster, solution: Solution, option: Candidate, room: float

@@ -44,17 +44,22 @@ class Part:
         staffed = problem.works(schedules[~free]).sum(axis=0)
         rest, kept = problem.without(~free, staffed, must.sum(axis=0), can.sum(axis=0))
         settled = problem.cells.cost(staffed + must.sum(axis=0))[~kept].sum()
-        settled += schedule_costs(outer.engine.tables, problem.nurses[~free], schedules[~free]).sum()
+        settled += schedule_costs(
+            outer.engine.tables, problem.nurses[~free], schedules[~free]
+        ).sum()
 
         inner = ColumnGeneration(rest, outer.engine, outer.clock, outer.devices)
         if not os.environ.get("SX"):
             from jaxnrp.master.centred import CentredMaster
+
             inner.master = CentredMaster(rest, outer.engine.meter)
         inner.restrict(inner.master.restriction._replace(banned=banned))
         inner.centre = outer.centre[kept]
         columns = columns.take(free[columns.owner])
         inner.add(Columns((np.cumsum(free) - 1)[columns.owner], columns.schedule))
-        return type(self)(inner, self.owners[free], self.completed(schedules), self.offset + int(settled))
+        return type(self)(
+            inner, self.owners[free], self.completed(schedules), self.offset + int(settled)
+        )
 
     def completed(self, schedules: Int[np.ndarray, "own day"]) -> Int[np.ndarray, "nurse day"]:
         whole = self.schedules.copy()
@@ -81,7 +86,10 @@ def dive(
         decisions = _decisions(weights, skills, pace, rng)
         centre, floor = generation.centre, generation.bound.rounded if generation.bound else 0
         if os.environ.get("VD"):
-            print(f"{generation.clock.elapsed:.2f} n{len(problem.twins)} rows {len(centre)} {solution.value+part.offset:.2f} dec {len(decisions)} frac {((weights>0.02)&(weights<1-0.02)).sum()} it {generation.iterations} piv {generation.master.pivots}", flush=True)
+            print(
+                f"{generation.clock.elapsed:.2f} n{len(problem.twins)} rows {len(centre)} {solution.value + part.offset:.2f} dec {len(decisions)} frac {((weights > 0.02) & (weights < 1 - 0.02)).sum()} it {generation.iterations} piv {generation.master.pivots}",
+                flush=True,
+            )
         reverse = False
         while True:
             generation.restrict(_imposed(problem, before, decisions, reverse))
@@ -99,18 +107,23 @@ def dive(
 def relax(part: Part, cutoff: float) -> bool:
     generation = part.generation
     tolerance = E("DT", 0.1) * generation.problem.cost_step
-    outcome = generation.run(lambda: cutoff - part.offset, tolerance=tolerance, effort=_EFFORT, patience=int(E("DP", 6)))
+    outcome = generation.run(
+        lambda: cutoff - part.offset, tolerance=tolerance, effort=_EFFORT, patience=int(E("DP", 6))
+    )
     if outcome in (Outcome.CUT_OFF, Outcome.INFEASIBLE) or not hasattr(generation, "solution"):
         return False
     return generation.solution.is_feasible
 
 
-def _decisions(weights: np.ndarray, skills: int, pace: float, rng: np.random.Generator) -> np.ndarray:
+def _decisions(
+    weights: np.ndarray, skills: int, pace: float, rng: np.random.Generator
+) -> np.ndarray:
     """Rows of nurse, day and the range of choices to keep: the surest that are not yet sure."""
     nurses, days, choices = weights.shape
     for width in (skills, 1):
         summed = np.concatenate(
-            [weights[..., :1], weights[..., 1:].reshape(nurses, days, -1, width).sum(axis=3)], axis=2
+            [weights[..., :1], weights[..., 1:].reshape(nurses, days, -1, width).sum(axis=3)],
+            axis=2,
         )
         sureness, block = summed.max(axis=2), summed.argmax(axis=2)
         owner, day = np.nonzero(sureness < 1 - 0.02)
@@ -119,13 +132,17 @@ def _decisions(weights: np.ndarray, skills: int, pace: float, rng: np.random.Gen
     score = sureness[owner, day] + E("DN", 0.05) * rng.random(len(owner))
     order = np.argsort(-score)[: math.ceil(pace * len(owner))]
     if os.environ.get("DM") == "col":
-        order = np.argsort(-(sureness.mean(axis=1)[owner] + 0.01 * score))[: math.ceil(pace * len(owner))]
+        order = np.argsort(-(sureness.mean(axis=1)[owner] + 0.01 * score))[
+            : math.ceil(pace * len(owner))
+        ]
     owner, day = owner[order], day[order]
     last = block[owner, day] * width
     return np.stack([owner, day, np.maximum(last - width + 1, 0), last], axis=1)
 
 
-def _imposed(problem: Problem, restriction: Restriction, decisions: np.ndarray, reverse: bool) -> Restriction:
+def _imposed(
+    problem: Problem, restriction: Restriction, decisions: np.ndarray, reverse: bool
+) -> Restriction:
     owner, day, first, last = decisions.T
     choice = np.arange(problem.shape[2])
     inside = (first[:, None] <= choice) & (choice <= last[:, None])
@@ -144,5 +161,7 @@ def _without_settled_nurses(part: Part) -> Part:
     free, schedules = np.ones(count, bool), part.schedules[part.owners]
     whole = whole.take(np.arange(min(len(whole.owner), count // 3)))
     free[whole.owner], schedules[whole.owner] = False, whole.schedule
-    smaller = part.narrowed(free, schedules, generation.master.restriction.banned, generation.master.columns)
+    smaller = part.narrowed(
+        free, schedules, generation.master.restriction.banned, generation.master.columns
+    )
     return smaller if relax(smaller, math.inf) else part

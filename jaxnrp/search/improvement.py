@@ -33,25 +33,42 @@ class Improver:
     def __init__(
         self, guide: ColumnGeneration, incumbent: Incumbent, skills: int, rng: np.random.Generator
     ) -> None:
-        self._guide, self._incumbent, self._skills, self._rng = guide, incumbent, skills, rng
+        self.guide, self._incumbent, self._skills, self._rng = guide, incumbent, skills, rng
         nurses, days = len(guide.problem.twins), guide.problem.shape[1]
-        self._whole = Part(guide, np.arange(nurses), np.zeros((nurses, days), np.int16))
         lengths = sorted({min(days, length) for length in (7, 14, 28, days if days <= 60 else 28)})
         self._neighbourhoods = [_Neighbourhood(n, min(200, nurses * days / 2)) for n in lengths]
         self._current: np.ndarray | None = None
         self._current_cost = math.inf
         self.fruitless = 0.0  # work since the last better roster
         self.work = 0.0
+        self._guide, self._dive_work = guide, 1.0
+
+    @property
+    def _whole(self) -> Part:
+        nurses, days = len(self.guide.problem.twins), self.guide.problem.shape[1]
+        return Part(self._guide, np.arange(nurses), np.zeros((nurses, days), np.int16))
+
+    @property
+    def promise(self) -> float:
+        """From 1 down, as the search goes on without finding anything."""
+        return max(1 / (1 + self.fruitless / (E("FR", 8) * self._dive_work + 0.1)), 0.1)
+
+    @property
+    def is_exhausted(self) -> bool:
+        return self.promise < 0.15
 
     def dive_from_root(self, pace: float) -> None:
         guide, whole = self._guide, self._whole
+        before = guide.engine.work
         everyone = np.ones(len(whole.owners), bool)
         banned = guide.master.restriction.banned
         part = whole.narrowed(everyone, whole.schedules, banned, guide.master.columns)
         if relax(part, math.inf):
             self._take(dive(part, math.inf, pace, self._skills, self._rng))
+        self._dive_work = guide.engine.work - before
 
     def step(self) -> None:
+        self._guide = self.guide
         before = self._guide.engine.work
         cost = self._incumbent.cost
         if self._incumbent.schedules is None:
@@ -81,7 +98,7 @@ class Improver:
         banned[problem.nurses] = schedules[..., None] != np.arange(problem.shape[2])
         banned[:, first : first + length] = False
         part = self._whole.narrowed(free, schedules, banned, Columns(np.arange(nurses), schedules))
-        t=self._guide.clock.elapsed
+        t = self._guide.clock.elapsed
         part.generation.warm_up(int(E("LS", 15)), rate=E("LRR", 0.3))
         if not relax(part, cost):
             kind.size = min(kind.size * _RESIZE, nurses * days)
@@ -95,7 +112,10 @@ class Improver:
                 kind.size = max(kind.size / _RESIZE ** E("SH", 0.5), kind.longest)
             result = f"lp {lp:.1f} -> {None if found is None else self._incumbent.price(found)}"
         if os.environ.get("VL"):
-            print(f"{self._guide.clock.elapsed:.1f} n{nurses} {count}x{length} {self._guide.clock.elapsed-t:.2f}s cost {cost} {result}", flush=True)
+            print(
+                f"{self._guide.clock.elapsed:.1f} n{nurses} {count}x{length} {self._guide.clock.elapsed - t:.2f}s cost {cost} {result}",
+                flush=True,
+            )
 
     def _pick_nurses(self, schedules: np.ndarray, count: int) -> Bool[np.ndarray, " nurse"]:
         """At random, favouring those whose schedules the root's duals find dear."""

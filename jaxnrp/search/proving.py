@@ -17,53 +17,88 @@ from jaxnrp.search.root import Root
 from jaxnrp.search.tree import Tree
 
 E = lambda k, d: float(os.environ.get(k, d))
+# Cuts need a kernel of their own, so branching first gets about as long as that takes to compile.
+WORK_BEFORE_CUTS = 4.0
 
 
-def prove(root: Root, go_on: Callable[[], bool]) -> None:
-    """From a converged root. `go_on` is asked after each node."""
-    run, group, generation = root.run, root.group, root.generation
-    incumbent, step = group.incumbent, group.problem.cost_step
-    root_value = generation.solution.value
-    if run.cuts != "none" and not group.is_solved:
+class Prover:
+    """Takes over a converged root. `go_on` is asked after each node."""
+
+    def __init__(self, root: Root, go_on: Callable[[], bool]) -> None:
+        self._root, self._go_on = root, go_on
+        self._group, run = root.group, root.run
+        brancher = Brancher(len(run.instance.skills) or 1, int(E("PROBES", 6)), run.rng(root.group, 2))
+        self._tree = Tree(root.generation, root.group.incumbent, brancher)
+        self._stopped = False
+
+    def prove(self) -> None:
+        root, centre = self._root, self._root.generation.centre
+        root.leave()
+        if root.run.cuts != "none":
+            self._search(root.generation.work + WORK_BEFORE_CUTS)
+            if self._is_open:
+                root.generation.centre = centre
+                self._cut_root()
+        self._search(math.inf)
+
+    @property
+    def _is_open(self) -> bool:
+        return not (self._group.is_solved or self._stopped)
+
+    def _cut_root(self) -> None:
+        root, group, generation = self._root, self._group, self._root.generation
+        step = group.problem.cost_step
+        generation.restrict(group.problem.unrestricted())
+        root.enter()
         group.phase = "cuts"
-        outcome = root.cut_loop.run(
-            lambda: incumbent.cost, patience=E("RP", 4), least_gain=E("RGN", 0.05) * step, max_effort=3
-        )
+        outcome = generation.run()
+        if outcome is Outcome.CONVERGED:
+            outcome = root.cut_loop.run(
+                lambda: group.incumbent.cost,
+                patience=E("RP", 3),
+                least_gain=E("RGN", 0.1) * step,
+                max_effort=3,
+            )
+        root.leave()
         if outcome is Outcome.INFEASIBLE:
-            root.declare_infeasible(NO_WHOLE_ROSTER)
-    root.leave()
-    group.phase = "search"
-    cuts_pay = root.cut_loop.value - root_value > E("PAY", 0.3) * step
-    if not cuts_pay:
-        generation.master.remove_cuts(np.ones(len(generation.master.cuts), bool))
-    brancher = Brancher(len(run.instance.skills) or 1, int(E("PROBES", 6)), run.rng(group, 2))
-    cut_loop = root.cut_loop if cuts_pay and run.settings.tree_cuts and not E("NOTC", 0) else None
-    tree = Tree(generation, incumbent, brancher, cut_loop)
-    stopped, target = False, math.inf
+            self._declare_infeasible()
+        elif root.cut_loop.value < (group.root_lp or 0) + E("PAY", 0.3) * step:
+            generation.master.remove_cuts(np.ones(len(generation.master.cuts), bool))
+        elif root.run.settings.tree_cuts and not E("NOTC", 0):
+            self._tree.cut_loop = root.cut_loop
 
-    def on_node(bound: float) -> bool:
-        nonlocal stopped
-        if bound < math.inf:
-            group.tree_bound = max(group.tree_bound, bound)
-        group.nodes, group.cuts = tree.nodes, root.cut_loop.added
-        group.iterations, group.columns = generation.iterations, generation.master.size
-        run.report()
-        stopped = not go_on()
-        # A search for any roster at all gives way to one with a target once there is a roster.
-        return not stopped and not group.is_solved and (target < math.inf or incumbent.cost == math.inf)
+    def _search(self, until_work: float) -> None:
+        group, tree, generation = self._group, self._tree, self._root.generation
+        group.phase = "search"
+        rise, last_size = group.problem.cost_step, 0
+        while self._is_open and generation.work < until_work:
+            before, known = tree.nodes, group.lower_bound
+            # Without any roster there is nothing to aim at, until one turns up.
+            target = known + rise if group.incumbent.cost < math.inf else math.inf
+            for bound in tree.search(group.problem.unrestricted(), known, target):
+                self._note(bound)
+                is_stale = target == math.inf > group.incumbent.cost
+                if not self._is_open or is_stale or generation.work >= until_work:
+                    break
+            else:
+                self._stopped |= tree.is_unsettled and group.lower_bound == known
+            if os.environ.get("V"):
+                print(f"{generation.clock.elapsed:.1f} n{len(group.problem.twins)} pass {target} -> {group.lower_bound} nodes {tree.nodes-before} inc {group.incumbent.cost}", flush=True)
+            if tree.nodes - before < 2 * last_size:
+                rise *= 2
+            last_size = tree.nodes - before
 
-    rise, last_size = step, 0
-    while not group.is_solved and not stopped:
-        before, known = tree.nodes, group.lower_bound
-        target = known + rise if incumbent.cost < math.inf else math.inf
-        reached = tree.search(group.problem.unrestricted(), known, target)
-        if os.environ.get("V"):
-            print(f"{run.clock.elapsed:.1f} n{len(group.problem.twins)} pass {target} -> {reached} nodes {tree.nodes-before} inc {incumbent.cost}", flush=True)
-        if reached == math.inf:
-            root.declare_infeasible(NO_WHOLE_ROSTER)
-            return
-        if tree.is_unsettled and reached <= known:
-            return
-        if tree.nodes - before < 2 * last_size:
-            rise *= 2
-        last_size = tree.nodes - before
+    def _note(self, bound: float) -> None:
+        group, root = self._group, self._root
+        if bound == math.inf:
+            return self._declare_infeasible()
+        group.tree_bound = max(group.tree_bound, bound)
+        group.nodes, group.cuts = self._tree.nodes, root.cut_loop.added
+        group.iterations, group.columns = root.generation.iterations, root.generation.master.size
+        root.run.report()
+        self._stopped = not self._go_on()
+        return None
+
+    def _declare_infeasible(self) -> None:
+        self._stopped = True
+        self._root.declare_infeasible(NO_WHOLE_ROSTER)

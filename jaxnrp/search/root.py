@@ -10,14 +10,14 @@ from jaxnrp.search.separation import Separation
 
 
 class Root:
-    """Keeps the group's figures and the run's trace up to date while it is `watching`."""
+    """Keeps the group's figures and the run's trace up to date."""
 
     def __init__(self, run: Run, group: Group, *, paper: bool = False) -> None:
         self.run, self.group = run, group
         self.generation = run.generation(group.problem)
         separation = Separation(run.cuts, paper, run.settings, run.rng(group, 0), run.clock)
         self.cut_loop = CutLoop(self.generation, separation)
-        self.generation.on_iteration = self._note
+        self.enter()
 
     def converge(self) -> bool:
         """Solve the LP without cuts, and tell whether it is feasible."""
@@ -31,11 +31,16 @@ class Root:
             self.declare_infeasible(explain(self.run.instance, self.generation))
             return False
         self.group.root_lp = self.group.cut_lp = self.generation.solution.value
+        self.run.report()
         return True
 
     def declare_infeasible(self, reason: str) -> None:
         self.run.is_infeasible, self.run.reason = True, reason
         self.run.halt()
+
+    def enter(self) -> None:
+        """From here on the generation's bounds hold for the whole group."""
+        self.generation.on_iteration = self._note
 
     def leave(self) -> None:
         """From here on the generation's bounds hold for one node only."""
@@ -43,7 +48,8 @@ class Root:
 
     def _note(self) -> None:
         group, generation = self.group, self.generation
-        group.root_bound = generation.bound
+        if generation.bound and (not group.root_bound or generation.bound.value > group.root_bound.value):
+            group.root_bound = generation.bound
         group.iterations, group.columns = generation.iterations, generation.master.size
         group.cuts = self.cut_loop.added
         if group.cut_lp is not None:

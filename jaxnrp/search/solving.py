@@ -17,7 +17,7 @@ from jaxnrp.model.validation import check_range
 from jaxnrp.search.construction import construct
 from jaxnrp.search.group import Group
 from jaxnrp.search.improvement import Improver
-from jaxnrp.search.proving import prove
+from jaxnrp.search.proving import Prover
 from jaxnrp.search.results import Progress, SolveResult
 from jaxnrp.search.root import Root
 from jaxnrp.search.run import Run
@@ -48,7 +48,9 @@ def solve(
     group, and no time limit, a seed always gives the same result. `on_roster(roster, cost)` sees
     each better roster; `callback` and `progress` are as in `bound`.
     """
-    run = Run(instance, cuts=cuts, time_limit=time_limit, seed=seed, threads=threads, settings=settings)
+    run = Run(
+        instance, cuts=cuts, time_limit=time_limit, seed=seed, threads=threads, settings=settings
+    )
     if not isinstance(gap, int | float) or not 0 <= gap <= 1:
         raise InputError(f"the gap must be a fraction from 0 to 1, not {gap!r}")
     if node_limit is not None:
@@ -94,7 +96,14 @@ class _Search:
         run, incumbent = self._run, group.incumbent
         root, rng = Root(run, group), run.rng(group, 1)
         if incumbent.schedules is None:
-            construct(group.problem, root.generation.engine, incumbent, rng, run.clock, _CONSTRUCTION_SWEEPS)
+            construct(
+                group.problem,
+                root.generation.engine,
+                incumbent,
+                rng,
+                run.clock,
+                _CONSTRUCTION_SWEEPS,
+            )
         root.generation.warm_up()
         guide = self._guide(root.generation)
         improver = Improver(guide, incumbent, len(run.instance.skills) or 1, rng)
@@ -102,6 +111,8 @@ class _Search:
         def improve() -> None:
             improver.dive_from_root(pace=float(os.environ.get("RPACE", 0.2)))
             while not group.is_solved and not os.environ.get("NOLNS"):
+                if tree_has_ended and improver.is_exhausted:
+                    return
                 improver.step()
 
         def go_on() -> bool:
@@ -112,12 +123,16 @@ class _Search:
                 improver.step()
             return group.nodes < self._node_limit
 
+        tree_has_ended = False
         if self._node_limit is None:
-            run.crew.start(improve, share=lambda: 1 / (1 + improver.fruitless / 20))
+            run.crew.start(improve, share=lambda: improver.promise)
         else:
             improver.dive_from_root(pace=0.2)
-        if root.converge() and not group.is_solved and self._node_limit != 0 and not os.environ.get("NOTREE"):
-            prove(root, go_on)
+        if root.converge():
+            improver.guide = self._guide(root.generation)
+            if self._node_limit != 0 and not os.environ.get("NOTREE"):
+                Prover(root, go_on).prove()
+        tree_has_ended = not os.environ.get("NOTREE")
 
     def _guide(self, generation: ColumnGeneration) -> ColumnGeneration:
         """A copy of the root as it stands, for the heuristics to keep."""
@@ -157,6 +172,7 @@ class _Search:
             raise AssertionError(f"a bug: a roster of cost {cost} contradicts the bound {bound}")
         else:
             status = "optimal" if bound == cost else "feasible"
+        if os.environ.get("G"): print("   groups",[(len(g.problem.twins),round(g.root_lp or 0,1),round(g.cut_lp or 0,1),g.lower_bound,g.incumbent.cost,g.nodes) for g in run.groups])
         return SolveResult(
             status=status,
             cost=cost,

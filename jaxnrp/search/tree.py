@@ -3,7 +3,7 @@
 import heapq
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -42,26 +42,18 @@ class _Node:
 class Tree:
     """Plunges from the open node of lowest LP value. `nodes` counts over all searches."""
 
-    def __init__(
-        self,
-        generation: ColumnGeneration,
-        incumbent: Incumbent,
-        brancher: Brancher,
-        cut_loop: CutLoop | None = None,
-    ) -> None:
-        self.generation, self.incumbent = generation, incumbent
-        self.brancher, self.cut_loop = brancher, cut_loop
+    def __init__(self, generation: ColumnGeneration, incumbent: Incumbent, brancher: Brancher) -> None:
+        self.generation, self.incumbent, self.brancher = generation, incumbent, brancher
+        self.cut_loop: CutLoop | None = None
         self.nodes = 0
-        self.on_node: Callable[[float], bool] = lambda bound: True
         self._open: list[_Node] = []
         self._target = math.inf
         self._unsettled = math.inf
 
-    def search(self, restriction: Restriction, known: float, target: float = math.inf) -> float:
-        """Look for the best roster below both `target` and the incumbent, and return a bound.
+    def search(self, restriction: Restriction, known: float, target: float) -> Iterator[float]:
+        """Look for the best roster below both `target` and the incumbent.
 
-        `known` is a bound already proven. `on_node` is told the bound after each node, and ends
-        the search by returning False.
+        `known` is a bound already proven. After each node comes the bound proven so far.
         """
         self._target, self._unsettled = target, math.inf
         node: _Node | None = _Node(known, 0, known, 0, self._parent(restriction, None), None)
@@ -71,9 +63,7 @@ class Tree:
             for child in children[1:]:
                 heapq.heappush(self._open, child)
             node = children[0] if children else heapq.heappop(self._open) if self._open else None
-            if not self.on_node(self._bound(node)):
-                break
-        return self._bound(node)
+            yield self._bound(node)
 
     @property
     def is_unsettled(self) -> bool:
@@ -112,8 +102,11 @@ class Tree:
             restriction = fixed(generation.engine, generation.bound, restriction, self._cutoff())
         columns = solution.columns if len(self._open) < _NODES_WITH_COLUMNS else None
         parent = self._parent(restriction, columns)
-        if os.environ.get("VT") and self.cut_loop is not None or os.environ.get("VT")=="2":
-            print(f"{generation.clock.elapsed:.1f} n{len(problem.twins)} node {self.nodes} d{node.depth} open {len(self._open)} {solution.value:.2f} cut {self._cutoff()} {question} it {generation.iterations} piv {generation.master.pivots} cuts {len(generation.master.cuts)} free {(~(restriction.banned|generation.engine.forbidden))[problem.nurses].sum()}", flush=True)
+        if os.environ.get("VT") and self.cut_loop is not None or os.environ.get("VT") == "2":
+            print(
+                f"{generation.clock.elapsed:.1f} n{len(problem.twins)} node {self.nodes} d{node.depth} open {len(self._open)} {solution.value:.2f} cut {self._cutoff()} {question} it {generation.iterations} piv {generation.master.pivots} cuts {len(generation.master.cuts)} free {(~(restriction.banned | generation.engine.forbidden))[problem.nurses].sum()}",
+                flush=True,
+            )
         return [
             _Node(solution.value, -self.nodes, bound, node.depth + 1, parent, (question, up))
             for up in (first, not first)
