@@ -1,6 +1,5 @@
 """Which of many violated cuts to add, and the cuts that were dropped and may come back."""
 
-import os
 from collections import Counter
 
 from jaxnrp.cuts.fractional import Fractional
@@ -8,7 +7,7 @@ from jaxnrp.cuts.rows import MIN_VIOLATION
 from jaxnrp.proof.cut import Cut
 
 _CAPACITY = 1000
-_CUTS_PER_CELL = int(os.environ.get("PC", 2))
+_CUTS_PER_CELL = 2
 
 
 class CutPool:
@@ -26,12 +25,8 @@ class CutPool:
         for cut in (*found, *self._resting):
             if cut.size <= max_size and (violation := point.violation(cut)) >= MIN_VIOLATION:
                 # Each cell that a cut touches loosens the completion bounds, and so costs labels.
-                merit[cut] = round(
-                    violation
-                    / (max(cut.size, 3) + 2 * (cut.denominator - 2))
-                    ** float(os.environ.get("AL", 0.5)),
-                    9,
-                )
+                burden = max(cut.size, 3) + 2 * (cut.denominator - 2)
+                merit[cut] = round(violation / burden**0.5, 9)
         chosen: list[Cut] = []
         uses: Counter[int] = Counter()
         for cut in sorted(merit, key=merit.__getitem__, reverse=True):

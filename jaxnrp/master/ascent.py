@@ -1,5 +1,6 @@
 """Dual ascent: Adam on the Lagrangian dual, for first duals and columns without any LP."""
 
+import os
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -11,8 +12,6 @@ from jaxtyping import Array, Float
 
 from jaxnrp.master.lagrangian import Priced, Relaxation
 from jaxnrp.master.problem import Columns
-
-import os
 
 _LAST_STEPS_KEPT = int(os.environ.get("KEEP", 20))
 _ADAM = optax.scale_by_adam(b1=float(os.environ.get("B1", 0.7)), b2=0.99)
@@ -50,7 +49,7 @@ def ascend(
     for rate in np.geomspace(
         boldness * first_rate, problem.typical_weight * float(os.environ.get("LE", 0.02)), steps
     ):
-        priced = relaxation.price(duals, single=True, effort=1)
+        priced = relaxation.price(duals, single=True, capacities=1)
         on_step(priced)
         relaxation.clock.check()
         owners, first = np.unique(priced.columns.owner, return_index=True)

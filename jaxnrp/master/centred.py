@@ -5,17 +5,19 @@ nothing. An interior point is found several times sooner, and its duals need few
 """
 
 import os
+
 import numpy as np
 from jaxtyping import Float, Int
 
 from jaxnrp.master.interior import Matrix, minimise
-from jaxnrp.master.lp import Duals, Solution, column_keys
 from jaxnrp.master.problem import Columns, Problem, Restriction
+from jaxnrp.master.solution import Duals, Solution
 from jaxnrp.pricing.meter import Meter
 from jaxnrp.proof.cut import Cut
 
 _GAP = 0.01  # of the cost step
 _NEGLIGIBLE = 2e-3
+_UNUSED = 1e-4
 
 
 class CentredMaster:
@@ -28,7 +30,7 @@ class CentredMaster:
         self.restriction = problem.unrestricted()
         self.columns = Columns(np.zeros(0, np.int64), np.zeros((0, problem.shape[1]), np.int16))
         self.pivots = 0
-        self._cost, self._reduced_cost = np.zeros((2, 0))
+        self._cost, self._weight = np.zeros((2, 0))
         self._cost_factor = 1.0
         self._box = np.zeros((2, len(problem.day)))
         self._height = len(problem.day) + len(problem.twins)
@@ -60,18 +62,16 @@ class CentredMaster:
             [self.columns, Columns(columns.owner, columns.schedule.astype(np.int16))]
         )
         self._cost = np.concatenate([self._cost, cost])
-        self._reduced_cost = np.concatenate([self._reduced_cost, 0 * cost])
-        first = dict(zip(column_keys(self.columns)[::-1], range(self.size)[::-1], strict=True))
+        self._weight = np.concatenate([self._weight, np.ones(len(cost))])
+        first = dict(zip(self.columns.keys()[::-1], range(self.size)[::-1], strict=True))
         distinct = np.sort(np.fromiter(first.values(), int))
         self._keep(distinct[self.problem.allows(self.restriction, self.columns)[distinct]])
         return self.size - before
 
     def remove_columns(self, keep: int) -> None:
-        least = self._reduced_cost.copy()
-        # Rounding may leave even a nurse's best column behind those of the others.
-        best = np.full(len(self.problem.twins), np.inf)
-        np.minimum.at(best, self.columns.owner, least)
-        self._keep(np.sort(np.argsort(least - best[self.columns.owner], kind="stable")[:keep]))
+        """Only those off the optimal face go: at its centre, even small weights are needed."""
+        lightest = np.argsort(self._weight, kind="stable")[: max(self.size - keep, 0)]
+        self._keep(np.delete(np.arange(self.size), lightest[self._weight[lightest] < _UNUSED]))
 
     def solve(self) -> Solution:
         with self._meter.timing("master"):
@@ -109,7 +109,7 @@ class CentredMaster:
 
         weight, slack = values[: len(owner)], np.zeros((4, count))
         slack[kind, cell] = values[len(owner) :]
-        self._reduced_cost = -np.log(weight)
+        self._weight = weight
         duals = Duals(row_duals[:count], row_duals[count:], np.zeros(0))
         artificial = np.abs(slack[2] - slack[3])
         return Solution(
@@ -125,4 +125,4 @@ class CentredMaster:
 
     def _keep(self, which: Int[np.ndarray, " kept"]) -> None:
         self.columns = self.columns.take(which)
-        self._cost, self._reduced_cost = self._cost[which], self._reduced_cost[which]
+        self._cost, self._weight = self._cost[which], self._weight[which]

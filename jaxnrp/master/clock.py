@@ -12,7 +12,7 @@ class Stopped(Exception):
 class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self._started = time.perf_counter()
-        self._limit = math.inf if limit is None else limit
+        self._limit = math.inf if limit is None else min(limit, 1e12)
         self.halted = False
         self.take_turn: Callable[[], None] = lambda: None
 

@@ -6,33 +6,38 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Generic, TypeVar
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Int
 
 from jaxnrp.master.ascent import ascend
+from jaxnrp.master.centred import CentredMaster
 from jaxnrp.master.clock import Clock
 from jaxnrp.master.highs import SolverFailure
 from jaxnrp.master.lagrangian import Bound, Priced, Relaxation
-from jaxnrp.master.lp import TOLERANCE, Duals, RestrictedMaster, Solution
-from jaxnrp.master.problem import Columns, Problem, Restriction
+from jaxnrp.master.lp import RestrictedMaster
+from jaxnrp.master.problem import Columns, Restriction
+from jaxnrp.master.solution import TOLERANCE, Duals, Solution
 from jaxnrp.pricing.engine import Engine
 from jaxnrp.pricing.fixed_point import CEILING
 from jaxnrp.pricing.tables import schedule_costs
 from jaxnrp.proof.cut import Cut
 
-_ASCENT_STEPS = int(os.environ.get("STEPS", 80))
-_FIRST_WIDTH = float(os.environ.get("W0", 0.1))  # of a typical weight
-_WIDENING = float(os.environ.get("WG", 2))
-_FEASIBILITY_ITERATIONS = 100_000
+Master = TypeVar("Master", RestrictedMaster, CentredMaster)
+
+_COLUMNS_PER_ROW = 5
+# The box starts at this share of a typical weight. Once it is so many times the heaviest, and
+# artificials remain, the LP may well be infeasible.
+_FIRST_WIDTH, _SUSPECT_WIDTH = 0.1, 30
 
 
 class Outcome(Enum):
     CONVERGED = auto()  # the LP is optimal
-    ROUNDED = auto()  # the LP is feasible, and going on would not raise the rounded bound
+    NEAR = auto()  # the LP is feasible, and as near to optimal as was asked
     CUT_OFF = auto()
     INFEASIBLE = auto()
-    OVERFLOW = auto()  # no column was found, but labels were lost at the largest capacity
+    UNSETTLED = auto()  # labels or iterations ran out first
 
 
 @dataclass(frozen=True)
@@ -44,19 +49,30 @@ class Devices:
     column_removal: bool = True
 
 
-class ColumnGeneration:
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    """How soon to give up, for callers that need no proof of optimality."""
+
+    capacities: int | None = None  # how many label capacities to try
+    iterations: float = math.inf
+    tolerance: float = 0.0  # between the LP and its bound; it widens as iterations pass
+    good_enough: float = -math.inf  # a feasible LP of this value needs no pricing
+
+
+class ColumnGeneration(Generic[Master]):
     """`bound` is the best proven under the present restriction, `solution` the last LP's."""
 
     solution: Solution
 
-    def __init__(self, problem: Problem, engine: Engine, clock: Clock, devices: Devices) -> None:
-        self.problem, self.engine, self.clock, self.devices = problem, engine, clock, devices
-        self.master = RestrictedMaster(problem, engine.meter, clock)
+    def __init__(self, master: Master, engine: Engine, clock: Clock, devices: Devices) -> None:
+        self.master: Master = master
+        self.problem, self.engine, self.clock, self.devices = master.problem, engine, clock, devices
         self.bound: Bound | None = None
         self.on_iteration: Callable[[], None] = lambda: None
-        self.centre = np.zeros(len(problem.day))
-        self.cut_centre: dict[Cut, float] = {}
+        self.centre = np.zeros(len(self.problem.day))
         self.iterations = 0
+        self._cut_centre: dict[Cut, float] = {}
+        self._column_limit = 0
 
     @property
     def relaxation(self) -> Relaxation:
@@ -74,98 +90,92 @@ class ColumnGeneration:
         self.master.restrict(restriction)
         self.bound = None
 
-    def add(self, columns: Columns) -> int:
-        nurses = self.problem.nurses[columns.owner]
+    def add(self, columns: Columns) -> None:
         with self.engine.meter.timing("master"):
-            cost = schedule_costs(self.engine.tables, nurses, columns.schedule)
-            return self.master.add_columns(columns, cost)
+            self.master.add_columns(columns, self._costs(columns))
 
-    def warm_up(self, steps: int = _ASCENT_STEPS, rate: float = 1.0) -> None:
+    def warm_up(self, steps: int = 80, boldness: float = 1.0) -> None:
+        """Dual ascent from the centre. Less `boldness` suits a centre that is already good."""
         if self.devices.ascent and len(self.centre):
-            self.centre, columns = ascend(self.relaxation, self.centre, steps, rate, self._note)
+            self.centre, columns = ascend(self.relaxation, self.centre, steps, boldness, self._note)
             self.add(columns)
 
     def run(
-        self,
-        cutoff: Callable[[], float] = lambda: math.inf,
-        *,
-        tolerance: float = 0.0,
-        good_enough: float = -math.inf,
-        effort: int | None = None,
-        patience: float = math.inf,
+        self, cutoff: Callable[[], float] = lambda: math.inf, effort: Effort | None = None
     ) -> Outcome:
-        """Generate columns until the LP is solved or the rounded bound reaches `cutoff()`.
-
-        `effort` limits how often label capacity may grow, for callers that need no proof.
-        """
-        if (self.master.restriction.least > self.master.restriction.most).any():
-            return Outcome.INFEASIBLE
+        """Generate columns until the LP is solved or the rounded bound reaches `cutoff()`."""
+        effort, problem = effort or Effort(), self.problem
         if failure := self._give_all_a_column():
             return failure
-        problem, has_solution = self.problem, False
-        heaviest = max(problem.typical_weight, problem.cells.under_weight.max(initial=0))
-        width = float(os.environ.get("W1", _FIRST_WIDTH)) * problem.typical_weight
-        width = width if self.devices.stabilisation else 30 * heaviest
-        for iteration in itertools.count(1):
-            if iteration > 8 * patience:
-                break
-            cut_centre = np.array([self.cut_centre.get(cut, 0) for cut in self.master.cuts])
+        rows = len(self.centre) + len(problem.twins) + len(self.master.cuts)
+        self._column_limit = _COLUMNS_PER_ROW * rows + 200
+        suspect = _SUSPECT_WIDTH * problem.heaviest_weight
+        width = (float(os.environ.get("W1", 0.04)) if effort.tolerance else float(os.environ.get("W0", _FIRST_WIDTH))) * problem.typical_weight if self.devices.stabilisation else suspect
+        last_value, known_feasible = math.inf, False
+        for iteration in _up_to(effort.iterations):
+            cut_centre = np.array([self._cut_centre.get(cut, 0) for cut in self.master.cuts])
             self.master.set_box(self.centre - width, self.centre + width, cut_centre + 4 * width)
-            solution = self.solution = self._solve()
-            if solution.is_feasible and solution.value <= good_enough + TOLERANCE:
-                return Outcome.ROUNDED
-            priced = self.relaxation.price(
-                *solution.duals[::2], solution.duals.nurse, effort=effort
-            )
-            improved = self._note(priced)
+            solution = self._solve()
+            if solution.is_feasible and solution.value <= effort.good_enough:
+                return Outcome.NEAR
+            priced, is_stuck = self._price(solution.duals, effort)
+            if self._note(priced) or is_stuck:
+                self._recentre(solution.row_duals)
             assert self.bound is not None
             if self.bound.rounded >= cutoff():
                 return Outcome.CUT_OFF
-            stuck = not self._add_improving(priced, solution.duals)
             if solution.is_feasible:
-                if stuck and priced.settled.all():
-                    self._recentre(solution.row_duals)
-                    return Outcome.CONVERGED
-                if (
-                    tolerance
-                    and solution.value
-                    <= self.bound.value + tolerance * max(1, iteration - patience) ** 2
-                ):
-                    self._recentre(solution.row_duals)
-                    return Outcome.ROUNDED
-                if stuck:
-                    return Outcome.OVERFLOW
-            if improved or stuck:
-                self._recentre(solution.row_duals)
-            near = (
-                solution.value - priced.bound.value
-                < float(os.environ.get("NEAR", 0.1)) * solution.artificial * width
-            )
-            if stuck or near:
-                width *= _WIDENING
-            if stuck and width > 30 * heaviest and not has_solution:
+                if is_stuck:
+                    return Outcome.CONVERGED if priced.settled.all() else Outcome.UNSETTLED
+                tolerance = effort.tolerance * max(1, iteration - 4) ** 2
+                if tolerance and solution.value <= self.bound.value + tolerance:
+                    return Outcome.NEAR
+            elif is_stuck and width >= suspect and not known_feasible:
                 if failure := self._seek_feasibility(effort):
                     return failure
-                has_solution = True
+                known_feasible = True
+            elif (
+                is_stuck
+                or solution.value - priced.bound.value < 0.1 * solution.artificial * width
+                or abs(solution.value - last_value) < effort.tolerance
+            ):
+                width *= 2  # the box holds the duals back more than missing columns do
+            last_value = solution.value
             if width > CEILING:
                 raise SolverFailure("the duals outgrew the range of exact pricing")
-        return Outcome.OVERFLOW
+        return Outcome.UNSETTLED
 
     def _solve(self) -> Solution:
         self.clock.check()
-        before, solution = self.master.pivots, self.master.solve()
+        before, self.solution = self.master.pivots, self.master.solve()
         self.engine.work += 1e-4 * (self.master.pivots - before)
-        rows = len(self.centre) + len(self.problem.twins) + len(self.master.cuts)
-        if (
-            self.devices.column_removal
-            and self.master.size > float(os.environ.get("CM", 6)) * rows + 200
-        ):
-            self.master.remove_columns(keep=int(float(os.environ.get("CK", 3)) * rows) + 100)
-        return solution
+        if self.devices.column_removal and self.master.size > self._column_limit:
+            self.master.remove_columns(keep=self._column_limit // 2)
+            # A limit that grows rules out cycling between removal and generation.
+            self._column_limit = max(self._column_limit, self.master.size) * 3 // 2
+        return self.solution
+
+    def _price(self, duals: Duals, effort: Effort, costs: bool = True) -> tuple[Priced, bool]:
+        """Price and add columns; also tell whether none could be added."""
+        priced = self.relaxation.price(
+            duals.cover, duals.cut, duals.nurse, capacities=effort.capacities, costs=costs
+        )
+        with self.engine.meter.timing("master"):
+            # The kernel saw rounded duals, so the LP's own decide which columns improve it.
+            columns, cost = priced.columns, self._costs(priced.columns)
+            works = self.problem.works(columns.schedule)
+            in_cuts = self.master.cut_rows.coefficients(works, columns.owner)
+            reward = works @ duals.cover + duals.nurse[columns.owner] + in_cuts @ duals.cut
+            improving = cost * costs - reward < -TOLERANCE
+            return priced, not self.master.add_columns(columns.take(improving), cost[improving])
+
+    def _costs(self, columns: Columns) -> Int[np.ndarray, " column"]:
+        nurses = self.problem.nurses[columns.owner]
+        return schedule_costs(self.engine.tables, nurses, columns.schedule)
 
     def _recentre(self, duals: Duals) -> None:
         self.centre = duals.cover
-        self.cut_centre = dict(zip(self.master.cuts, duals.cut.tolist(), strict=True))
+        self._cut_centre = dict(zip(self.master.cuts, duals.cut.tolist(), strict=True))
 
     def _note(self, priced: Priced) -> bool:
         """Count an iteration, and tell whether it raised the bound."""
@@ -176,47 +186,39 @@ class ColumnGeneration:
         self.on_iteration()
         return improved
 
-    def _add_improving(self, priced: Priced, duals: Duals, costs: bool = True) -> int:
-        """The kernel saw rounded duals, so the LP's own decide which columns improve it."""
-        columns = priced.columns
-        works = self.problem.works(columns.schedule)
-        nurses = self.problem.nurses[columns.owner]
-        cost = schedule_costs(self.engine.tables, nurses, columns.schedule)
-        in_cuts = self.master.cut_rows.coefficients(works, columns.owner)
-        reward = works @ duals.cover + duals.nurse[columns.owner] + in_cuts @ duals.cut
-        improving = cost * costs - reward < -TOLERANCE
-        with self.engine.meter.timing("master"):
-            return self.master.add_columns(columns.take(improving), cost[improving])
+    def lacking_columns(self) -> Bool[np.ndarray, " nurse"]:
+        return np.bincount(self.master.columns.owner, minlength=len(self.problem.twins)) == 0
 
     def _give_all_a_column(self) -> Outcome | None:
-        lacking = np.ones(len(self.problem.twins), bool)
-        lacking[self.master.columns.owner] = False
-        if not lacking.any():
+        """Nurse rows have no artificials, so each needs a schedule that the restriction allows."""
+        if (self.master.restriction.least > self.master.restriction.most).any():
+            return Outcome.INFEASIBLE
+        if not self.lacking_columns().any():
             return None
         priced = self.relaxation.price(self.centre)
         self.add(priced.columns)
-        lacking[priced.columns.owner] = False
-        if not lacking.any():
+        if not (lacking := self.lacking_columns()).any():
             return None
-        return Outcome.INFEASIBLE if priced.settled[lacking].any() else Outcome.OVERFLOW
+        return Outcome.INFEASIBLE if priced.settled[lacking].any() else Outcome.UNSETTLED
 
-    def _seek_feasibility(self, effort: int | None) -> Outcome | None:
+    def _seek_feasibility(self, effort: Effort) -> Outcome | None:
         """Minimise the artificials alone, until none is left or their duals prove infeasibility."""
         master, ones = self.master, np.ones(len(self.centre))
         master.use_costs(False)
         master.set_box(-ones, ones, np.ones(len(master.cuts)))
         try:
-            for _ in range(_FEASIBILITY_ITERATIONS if effort is None else 30):
+            for _ in _up_to(effort.iterations):
                 if (solution := self._solve()).is_feasible:
                     return None
-                self.solution, duals = solution, solution.duals
-                priced = self.relaxation.price(
-                    duals.cover, duals.cut, duals.nurse, effort=effort, costs=False
-                )
+                priced, is_stuck = self._price(solution.duals, effort, costs=False)
                 if priced.bound.total > 0:
                     return Outcome.INFEASIBLE
-                if not self._add_improving(priced, duals, costs=False):
+                if is_stuck:
                     break
-            return Outcome.OVERFLOW
+            return Outcome.UNSETTLED
         finally:
             master.use_costs(True)
+
+
+def _up_to(limit: float) -> itertools.takewhile:
+    return itertools.takewhile(lambda iteration: iteration <= limit, itertools.count(1))

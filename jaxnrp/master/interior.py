@@ -1,6 +1,5 @@
 """A primal-dual interior point method for LPs with a few hundred rows and 0/±1 columns."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np

@@ -79,13 +79,13 @@ class Relaxation(NamedTuple):
         cut: Float[np.ndarray, " cut"] | None = None,
         below: Float[np.ndarray, " nurse"] | None = None,
         *,
-        effort: int | None = None,
+        capacities: int | None = None,
         single: bool = False,
         costs: bool = True,
     ) -> Priced:
         """Each nurse's best schedules, or with `below` only those of a lower value.
 
-        Capacity stops growing once a fair share of nurses has one, or after `effort` capacities.
+        Capacity stops growing once a fair share of nurses has one, or after so many `capacities`.
         Without `costs`, a positive total proves that no roster exists.
         """
         problem, engine, nurses = self.problem, self.engine, self.problem.nurses
@@ -112,10 +112,10 @@ class Relaxation(NamedTuple):
             found.append(Columns(owner[row], np.asarray(paths.schedules[row, column])))
             values.append(paths.values[row, column])
             served[owner] |= paths.values[:, 0] < threshold[done.nurses] - 8 * _ROUNDING
-            if done.ends_capacity and effort is not None:
-                effort -= 1
+            if done.ends_capacity and capacities is not None:
+                capacities -= 1
             enough = served.all() if below is None else 4 * served.sum() >= (~settled).sum() > 0
-            if floors.min() > -INFINITY and (enough or effort == 0):
+            if floors.min() > -INFINITY and (enough or capacities == 0):
                 break
             self.clock.check()
         bound = self._bound(request, active, floors)

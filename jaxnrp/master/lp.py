@@ -8,8 +8,6 @@ A cut enters less a multiple of the equality rows that it was made from. That le
 polytope, but most coefficients become 0 and the cover duals barely move when a cut is added.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -17,35 +15,11 @@ from jaxtyping import Bool, Float, Int
 from jaxnrp.master.clock import Clock
 from jaxnrp.master.highs import checked, new_model, run_briefly, run_to_optimality
 from jaxnrp.master.problem import Columns, CutRows, Problem, Restriction
+from jaxnrp.master.solution import TOLERANCE, Duals, Solution
 from jaxnrp.pricing.meter import Meter
 from jaxnrp.proof.cut import Cut
 
-TOLERANCE = 1e-6
 _CUT = -1  # the owner of a cut's artificial variable
-
-
-class Duals(NamedTuple):
-    cover: Float[np.ndarray, " cell"]
-    nurse: Float[np.ndarray, " nurse"]
-    cut: Float[np.ndarray, " cut"]
-
-
-@dataclass(frozen=True)
-class Solution:
-    """`duals` are those of the cuts as `Cut` states them; `row_duals` are the model's own."""
-
-    value: float
-    columns: Columns
-    weight: Float[np.ndarray, " column"]
-    shortfall: Float[np.ndarray, " cell"]
-    artificial: float
-    cut_slack: Float[np.ndarray, " cut"]
-    duals: Duals
-    row_duals: Duals
-
-    @property
-    def is_feasible(self) -> bool:
-        return self.artificial < TOLERANCE
 
 
 class RestrictedMaster:
@@ -122,7 +96,7 @@ class RestrictedMaster:
         """Add the schedules that are allowed and new, and return their number."""
         columns = Columns(columns.owner, columns.schedule.astype(np.int16))
         is_new = self.problem.allows(self.restriction, columns)
-        for index, key in enumerate(column_keys(columns)):
+        for index, key in enumerate(columns.keys()):
             if is_new[index]:
                 is_new[index] = key not in self._known
                 self._known.add(key)
@@ -171,7 +145,7 @@ class RestrictedMaster:
         uselessness = np.where(self._allowed, (self._reduced_cost + TOLERANCE) * self._idle, np.inf)
         order = np.flatnonzero(removable)[np.argsort(-uselessness[removable], kind="stable")]
         gone = np.sort(order[: max(self.size - keep, 0)])
-        self._known.difference_update(column_keys(self._variables.take(gone)))
+        self._known.difference_update(self._variables.take(gone).keys())
         self._delete(gone)
 
     def solve(self) -> Solution:
@@ -239,10 +213,6 @@ class RestrictedMaster:
         self._variables = self._variables.take(kept)
         self._cost, self._idle = self._cost[kept], self._idle[kept]
         self._allowed, self._reduced_cost = self._allowed[kept], self._reduced_cost[kept]
-
-
-def column_keys(columns: Columns) -> list[tuple[int, bytes]]:
-    return list(zip(columns.owner.tolist(), map(bytes, columns.schedule), strict=True))
 
 
 def _shares(

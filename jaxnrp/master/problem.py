@@ -42,6 +42,9 @@ class Columns(NamedTuple):
     def take(self, which: Int[np.ndarray, " kept"] | Bool[np.ndarray, " column"]) -> "Columns":
         return Columns(self.owner[which], self.schedule[which])
 
+    def keys(self) -> list[tuple[int, bytes]]:
+        return list(zip(self.owner.tolist(), map(bytes, self.schedule), strict=True))
+
     @staticmethod
     def join(parts: "list[Columns]") -> "Columns":
         return Columns(*(np.concatenate(field) for field in zip(*parts, strict=True)))
@@ -92,6 +95,11 @@ class Problem:
     @cached_property
     def choice(self) -> Int[np.ndarray, " cell"]:
         return self.cells.index % (self.shape[2] - 1) + 1
+
+    @property
+    def heaviest_weight(self) -> float:
+        """About the largest that a cover dual gets, hard limits aside."""
+        return max(self.typical_weight, self.cells.under_weight.max(initial=0))
 
     def works(self, schedule: Int[np.ndarray, "column day"]) -> Bool[np.ndarray, "column cell"]:
         return schedule[:, self.day] == self.choice

@@ -15,8 +15,8 @@ from jaxnrp.pricing import kernels
 from jaxnrp.pricing.fixed_point import CEILING, INFINITY, MAX_REWARD, finest_scale
 from jaxnrp.pricing.graph import Multipliers, Prices
 from jaxnrp.pricing.labels import FEW
-from jaxnrp.pricing.paths import Paths, Shape
 from jaxnrp.pricing.meter import Meter, default_device
+from jaxnrp.pricing.paths import Paths, Shape
 from jaxnrp.pricing.rewards import cut_arrays
 from jaxnrp.pricing.tables import build_tables
 from jaxnrp.pricing.tightening import toll_limit
@@ -31,7 +31,7 @@ _LABELS_PER_CALL = 2**14  # so that a run can be stopped between two calls
 @dataclass(frozen=True, kw_only=True)
 class Options:
     capacity: int = FEW
-    max_capacity: int = 65_536
+    max_capacity: int = 131_072
     columns: int = 8
     bounds: bool = True
     dominance: bool = True

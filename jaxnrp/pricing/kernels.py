@@ -1,9 +1,9 @@
 """The pure kernels, each batched over a list of nurses."""
 
+import os
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-import os
 import jax
 import jax.numpy as jnp
 from jax import lax

@@ -4,7 +4,7 @@ import threading
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
@@ -47,6 +47,7 @@ class Meter:
         self.events: Counter[str] = Counter()
         self.kernels: dict[Hashable, KernelUse] = {}
         self.labels: Int[np.ndarray, "day stage"] = np.zeros((1, 1), np.int64)
+        self.idle: Callable[[], AbstractContextManager[None]] = nullcontext  # while blocked
         self._lock = threading.Lock()
         self._thread = threading.local()
 
@@ -89,7 +90,11 @@ class Meter:
         self, key: Hashable, kernel: Callable[..., Any], arrays: Any, shape: Hashable
     ) -> KernelUse:
         started = time.perf_counter()
-        with self.timing("compile"), _compiling.setdefault(key, threading.Lock()):
+        lock = _compiling.setdefault(key, threading.Lock())
+        if lock.locked():
+            with self.timing("waiting"), self.idle(), lock:
+                started = time.perf_counter()
+        with self.timing("compile"), lock:
             if key not in _compiled:
                 options = compiler_options(default_device())
                 jitted = jax.jit(kernel, static_argnames="shape", compiler_options=options)

@@ -34,7 +34,7 @@ class Pricer:
         *,
         columns: int = 1,
         capacity: int = FEW,
-        max_capacity: int = 65_536,
+        max_capacity: int = 131_072,
         bounds: bool = True,
         dominance: bool = True,
         memory: int = 2**30,

@@ -1,7 +1,6 @@
 """`jaxnrp.bound`."""
 
 import math
-import os
 from collections.abc import Callable
 from functools import partial
 from typing import Literal
@@ -12,13 +11,12 @@ from jaxnrp.model.instance import Instance
 from jaxnrp.proof.certificate import Certificate
 from jaxnrp.proof.fingerprint import fingerprint
 from jaxnrp.search.diagnosis import NO_WHOLE_ROSTER
-from jaxnrp.search.group import Group
 from jaxnrp.search.results import BoundResult, Progress
 from jaxnrp.search.root import Root
 from jaxnrp.search.run import Run
 from jaxnrp.search.settings import Settings
 
-_PATIENCE = int(os.environ.get("PAT", 30))
+_PATIENCE = 30
 _LEAST_GAIN = 0.01  # of the cost step, over that many rounds
 
 
@@ -59,7 +57,8 @@ def run_bound(
     def start() -> None:
         run.prepare(merge_twins=True)
         for group in run.groups:
-            run.crew.start(partial(_bound_group, run, group, paper))
+            root = Root(run, group, paper=paper)
+            run.crew.start(partial(_bound_group, root), partial(getattr, root.cut_loop, "promise"))
 
     run.execute(start, callback, progress)
     feasible = not run.is_infeasible
@@ -77,14 +76,17 @@ def run_bound(
     )
 
 
-def _bound_group(run: Run, group: Group, paper: bool) -> None:
-    root = Root(run, group, paper=paper)
+def _bound_group(root: Root) -> None:
+    run, group, paper = root.run, root.group, root.cut_loop.separation.paper
     root.generation.warm_up()
     if not root.converge() or run.cuts == "none":
         return
     group.phase = "cuts"
     outcome = root.cut_loop.run(
-        patience=math.inf if paper else _PATIENCE, least_gain=_LEAST_GAIN * group.problem.cost_step
+        lambda: math.inf,
+        patience=math.inf if paper else _PATIENCE,
+        least_gain=_LEAST_GAIN * group.problem.cost_step,
+        thorough=True,
     )
     if outcome is Outcome.INFEASIBLE:
         root.declare_infeasible(NO_WHOLE_ROSTER)

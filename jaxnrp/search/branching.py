@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxnrp.master.lp import RestrictedMaster, Solution
+from jaxnrp.master.lp import RestrictedMaster
 from jaxnrp.master.problem import Problem, Restriction
+from jaxnrp.master.solution import Solution
 
 FRACTIONAL = 1e-5
 _LEAST_GAIN = 1e-3  # of the cost step; keeps a side that gains nothing from hiding the other

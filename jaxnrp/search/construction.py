@@ -9,6 +9,7 @@ from jaxnrp.pricing.engine import Engine
 from jaxnrp.pricing.fixed_point import CEILING, INFINITY
 from jaxnrp.search.group import Incumbent
 
+_SWEEPS = 25
 _URGENCY_GROWTH = 1.6
 _MAX_URGENCY = 1e4  # times the first
 
@@ -19,15 +20,15 @@ def construct(
     incumbent: Incumbent,
     rng: np.random.Generator,
     clock: Clock,
-    sweeps: int,
+    start: Int[np.ndarray, "nurse day"] | None = None,
 ) -> None:
     """Hard cover is priced by a penalty for each cell, which grows for as long as it is missed."""
     cells, count = problem.cells, len(problem.twins)
-    schedules = np.zeros((count, problem.shape[1]), np.int16)
-    first = 3 * max(problem.typical_weight, cells.under_weight.max(initial=0))
+    schedules = np.zeros((count, problem.shape[1]), np.int16) if start is None else start.copy()
+    first = 3 * problem.heaviest_weight
     urgency = np.full(len(problem.day), float(first))
-    banned, staffed = np.zeros(problem.shape, bool), np.zeros(len(urgency), np.int64)
-    for _ in range(sweeps):
+    banned, staffed = np.zeros(problem.shape, bool), problem.works(schedules).sum(axis=0)
+    for _ in range(_SWEEPS):
         for owner in rng.permutation(count):
             clock.check()
             staffed -= problem.works(schedules[owner, None])[0]

@@ -6,7 +6,8 @@ tasks may be started: they take turns at `Clock.check`, in proportion to their s
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import jax
@@ -33,6 +34,7 @@ class Crew:
         self._changed = threading.Condition()
         self._running: list[_Task] = []
         self._waiting: list[_Task] = []
+        self._blocked = 0
         self._thread = threading.local()
         clock.take_turn = self._take_turn
 
@@ -45,7 +47,23 @@ class Crew:
     def wait(self, seconds: float) -> bool:
         """Whether all tasks have ended, after at most `seconds`."""
         with self._changed:
-            return self._changed.wait_for(lambda: not (self._running or self._waiting), seconds)
+            return self._changed.wait_for(lambda: not (self._running or self._waiting or self._blocked), seconds)
+
+    @contextmanager
+    def idle(self) -> Iterator[None]:
+        """Lend the calling task's core to another while it is blocked."""
+        task = self._thread.task
+        with self._changed:
+            self._running.remove(task)
+            self._blocked += 1
+            self._changed.notify_all()
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._blocked -= 1
+                self._waiting.append(task)
+                self._await_turn(task)
 
     def _run(self, task: _Task, work: Callable[[], None]) -> None:
         self._thread.task = task

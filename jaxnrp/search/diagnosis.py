@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxnrp.master.generation import ColumnGeneration
-from jaxnrp.master.lp import TOLERANCE
+from jaxnrp.master.solution import TOLERANCE
 from jaxnrp.model.instance import Contract, Cover, History, Instance, Nurse
 from jaxnrp.model.roster import choices
 from jaxnrp.model.rules import HARD, Request, Rule
@@ -51,9 +51,7 @@ def plain_shortage(instance: Instance) -> str | None:
 def explain(instance: Instance, generation: ColumnGeneration) -> str:
     """The cause of an infeasible root LP: a nurse with no schedule, or cover out of reach."""
     problem = generation.problem
-    lacking = np.ones(len(problem.twins), bool)
-    lacking[generation.master.columns.owner] = False
-    if lacking.any():
+    if (lacking := generation.lacking_columns()).any():
         return _conflict(instance, instance.nurses[problem.nurses[lacking][0]])
     solution, names = generation.solution, choices(instance)
     staffed = solution.weight @ problem.works(solution.columns.schedule)

@@ -1,167 +1,129 @@
-"""Diving: round the LP a few decisions at a time, with column generation after each."""
+"""Diving: round the LP many decisions at a time, with column generation after each step."""
 
 import math
 import os
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Int
+from jaxtyping import Float, Int
 
-from jaxnrp.master.generation import ColumnGeneration, Outcome
-from jaxnrp.master.problem import Columns, Problem, Restriction
-from jaxnrp.pricing.tables import schedule_costs
-from jaxnrp.search.branching import FRACTIONAL, choice_weights, whole_schedules
+from jaxnrp.master.problem import Restriction
+from jaxnrp.master.solution import Solution
+from jaxnrp.search.branching import choice_weights
+from jaxnrp.search.parts import Part, Schedules
 
-_EFFORT = 2
 E = lambda k, d: float(os.environ.get(k, d))
+_SURE = 0.98
+_SHARED_WEIGHT = 0.3  # of a nurse's columns must agree with all of that nurse's decisions
+_RETREATS = 4  # per unit of care, once the cutoff itself is in the way
 
 
-@dataclass
-class Part:
-    """Column generation for some of a group's nurses, while the others keep `schedules`.
+class _Decisions(NamedTuple):
+    """An action for some nurses and days, and the LP weight that the first so many take away."""
 
-    The group's cost is `offset` plus the part's.
+    owner: Int[np.ndarray, " decision"]
+    day: Int[np.ndarray, " decision"]
+    action: Int[np.ndarray, " decision"]
+    doubt: Float[np.ndarray, " decision"]
+
+
+class _Step:
+    """The tries at one step of a dive, each from the LP as it stood before the step."""
+
+    def __init__(self, part: Part, rng: np.random.Generator) -> None:
+        generation = part.generation
+        self._part, self.solution, self.value = part, generation.solution, part.value
+        self._restriction, self._centre = generation.master.restriction, generation.centre
+        skills = generation.engine.tables.nurses.skills.shape[1]
+        self._action_of = -(-np.arange(generation.problem.shape[2]) // skills)
+        self.decisions = self._surest(rng)
+
+    def attempt(self, count: int, cutoff: float, reverse: bool = False) -> bool:
+        generation, solution = self._part.generation, self.solution
+        generation.restrict(self._imposed(count, reverse))
+        generation.centre = self._centre
+        generation.add(solution.columns.take(solution.weight > 1e-3))
+        return self._part.relax(cutoff, self.value + 0.2 * generation.problem.cost_step)
+
+    def _imposed(self, count: int, reverse: bool) -> Restriction:
+        owner, day, action, _ = (field[:count] for field in self.decisions)
+        banned, nurses = self._restriction.banned.copy(), self._part.generation.problem.nurses
+        banned[nurses[owner], day] |= (self._action_of == action[:, None]) == reverse
+        return self._restriction._replace(banned=banned)
+
+    def _surest(self, rng: np.random.Generator) -> _Decisions:
+        """The surest of the unsure actions first. Skills are left for `with_best_skills`."""
+        solution, action_of = self.solution, self._action_of
+        weights = choice_weights(self._part.generation.problem, solution)
+        weights = weights @ (action_of[:, None] == np.arange(action_of[-1] + 1))
+        sureness, action = weights.max(axis=2), weights.argmax(axis=2)
+        owner, day = np.nonzero(sureness < _SURE)
+        order = np.argsort(0.05 * rng.random(len(owner)) - sureness[owner, day])[: 10 * len(weights)]
+        # Decisions that are each likely may rule one another out, so they need columns in common.
+        left, kept, doubt = solution.weight.copy(), [], []
+        columns_of = [np.flatnonzero(solution.columns.owner == n) for n in range(len(weights))]
+        for index in order:
+            nurse, when, own = owner[index], day[index], columns_of[owner[index]]
+            agrees = action_of[solution.columns.schedule[own, when]] == action[nurse, when]
+            if left[own] @ agrees > min(_SHARED_WEIGHT, sureness[nurse, when] - 1e-6):
+                kept.append(index)
+                doubt.append(left[own] @ ~agrees)
+                left[own] *= agrees
+        owner, day = owner[kept], day[kept]
+        return _Decisions(owner, day, action[owner, day], np.cumsum(doubt))
+
+
+def dive(part: Part, cutoff: float, care: float, rng: np.random.Generator) -> Schedules:
+    """From a relaxed part to schedules that, with luck, are a roster below `cutoff`.
+
+    Steps grow while the LP bears them. One that costs more than an allowance is taken back and
+    cut down, to a single decision if need be, which may then be reversed. The allowance doubles
+    each time that `care` steps have been taken back.
     """
-
-    generation: ColumnGeneration
-    owners: Int[np.ndarray, " free"]
-    schedules: Int[np.ndarray, "nurse day"]
-    offset: int = 0
-
-    def narrowed(
-        self,
-        free: Bool[np.ndarray, " own"],
-        schedules: Int[np.ndarray, "own day"],
-        banned: Bool[np.ndarray, "ward_nurse day choice"],
-        columns: Columns,
-    ) -> Self:
-        """A smaller LP, without the nurses not `free` and the cells that no longer matter."""
-        outer, problem = self.generation, self.generation.problem
-        allowed = ~(banned | outer.engine.forbidden)[problem.nurses[free]]
-        can = allowed[:, problem.day, problem.choice]
-        must = can & (allowed.sum(axis=2) == 1)[:, problem.day]
-        staffed = problem.works(schedules[~free]).sum(axis=0)
-        rest, kept = problem.without(~free, staffed, must.sum(axis=0), can.sum(axis=0))
-        settled = problem.cells.cost(staffed + must.sum(axis=0))[~kept].sum()
-        settled += schedule_costs(
-            outer.engine.tables, problem.nurses[~free], schedules[~free]
-        ).sum()
-
-        inner = ColumnGeneration(rest, outer.engine, outer.clock, outer.devices)
-        if not os.environ.get("SX"):
-            from jaxnrp.master.centred import CentredMaster
-
-            inner.master = CentredMaster(rest, outer.engine.meter)
-        inner.restrict(inner.master.restriction._replace(banned=banned))
-        inner.centre = outer.centre[kept]
-        columns = columns.take(free[columns.owner])
-        inner.add(Columns((np.cumsum(free) - 1)[columns.owner], columns.schedule))
-        return type(self)(
-            inner, self.owners[free], self.completed(schedules), self.offset + int(settled)
-        )
-
-    def completed(self, schedules: Int[np.ndarray, "own day"]) -> Int[np.ndarray, "nurse day"]:
-        whole = self.schedules.copy()
-        whole[self.owners] = schedules
-        return whole
-
-
-def dive(
-    part: Part, cutoff: float, pace: float, skills: int, rng: np.random.Generator
-) -> Int[np.ndarray, "nurse day"] | None:
-    """A roster for the group that costs less than `cutoff`, with luck.
-
-    Each step settles about the share `pace` of what is open. A step that meets the cutoff is
-    taken back and halved, and a single decision is reversed, a limited number of times.
-    """
-    retreats = int(E("RET", 6))
-    while True:
-        generation, problem = part.generation, part.generation.problem
-        solution, before = generation.solution, generation.master.restriction
-        weights = choice_weights(problem, solution)
-        if weights.max(axis=2).min() >= 0.98:
-            whole = solution.columns.take(solution.weight > 0.4)
-            return part.completed(whole.schedule[np.argsort(whole.owner)])
-        decisions = _decisions(weights, skills, pace, rng)
-        centre, floor = generation.centre, generation.bound.rounded if generation.bound else 0
+    problem = part.generation.problem
+    stride, retreats = E("ST", 0.25) * len(part.owners), 0
+    while len(doubt := (step := _Step(part, rng)).decisions.doubt):
         if os.environ.get("VD"):
-            print(
-                f"{generation.clock.elapsed:.2f} n{len(problem.twins)} rows {len(centre)} {solution.value + part.offset:.2f} dec {len(decisions)} frac {((weights > 0.02) & (weights < 1 - 0.02)).sum()} it {generation.iterations} piv {generation.master.pivots}",
-                flush=True,
-            )
-        reverse = False
+            print(f"{part.generation.clock.elapsed:.2f} n{len(part.owners)} rows {len(part.generation.centre)} {part.value:.2f} stride {stride:.1f} frac {len(doubt)} retreats {retreats}", flush=True)
+        rounded = math.ceil(step.value / problem.cost_step - 0.1)
         while True:
-            generation.restrict(_imposed(problem, before, decisions, reverse))
-            if relax(part, cutoff):
+            allowance = 1 + int(2 ** min(retreats / care, 30))
+            limit = min((rounded + allowance) * problem.cost_step, cutoff)
+            count = max(int(np.searchsorted(doubt, stride)), 1)
+            if step.attempt(count, limit):
+                stride = min(1.25 * stride, len(part.owners))
                 break
-            if reverse or not retreats:
-                return None
-            retreats -= 1
-            generation.centre, reverse = centre, len(decisions) == 1
-            generation.add(solution.columns)
-            decisions = decisions[: max(len(decisions) // 3, 1)]
+            retreats += 1
+            stride = doubt[count - 1] / 3 if count > 1 else 1.0
+            if count == 1 and _force(step, limit, cutoff):
+                break
+            if count == 1 or (limit == cutoff and retreats > _RETREATS * care):
+                return _heaviest(part, step.solution)
         part = _without_settled_nurses(part)
+    return _heaviest(part, step.solution)
 
 
-def relax(part: Part, cutoff: float) -> bool:
-    generation = part.generation
-    tolerance = E("DT", 0.1) * generation.problem.cost_step
-    outcome = generation.run(
-        lambda: cutoff - part.offset, tolerance=tolerance, effort=_EFFORT, patience=int(E("DP", 6))
-    )
-    if outcome in (Outcome.CUT_OFF, Outcome.INFEASIBLE) or not hasattr(generation, "solution"):
-        return False
-    return generation.solution.is_feasible
+def _force(step: _Step, limit: float, cutoff: float) -> bool:
+    """Get past a single decision that broke the limit: the other way, or at a higher price."""
+    if step.attempt(1, limit, reverse=True):
+        return True
+    return limit < cutoff and (step.attempt(1, cutoff) or step.attempt(1, cutoff, reverse=True))
 
 
-def _decisions(
-    weights: np.ndarray, skills: int, pace: float, rng: np.random.Generator
-) -> np.ndarray:
-    """Rows of nurse, day and the range of choices to keep: the surest that are not yet sure."""
-    nurses, days, choices = weights.shape
-    for width in (skills, 1):
-        summed = np.concatenate(
-            [weights[..., :1], weights[..., 1:].reshape(nurses, days, -1, width).sum(axis=3)],
-            axis=2,
-        )
-        sureness, block = summed.max(axis=2), summed.argmax(axis=2)
-        owner, day = np.nonzero(sureness < 1 - 0.02)
-        if len(owner):
-            break
-    score = sureness[owner, day] + E("DN", 0.05) * rng.random(len(owner))
-    order = np.argsort(-score)[: math.ceil(pace * len(owner))]
-    if os.environ.get("DM") == "col":
-        order = np.argsort(-(sureness.mean(axis=1)[owner] + 0.01 * score))[
-            : math.ceil(pace * len(owner))
-        ]
-    owner, day = owner[order], day[order]
-    last = block[owner, day] * width
-    return np.stack([owner, day, np.maximum(last - width + 1, 0), last], axis=1)
-
-
-def _imposed(
-    problem: Problem, restriction: Restriction, decisions: np.ndarray, reverse: bool
-) -> Restriction:
-    owner, day, first, last = decisions.T
-    choice = np.arange(problem.shape[2])
-    inside = (first[:, None] <= choice) & (choice <= last[:, None])
-    banned = restriction.banned.copy()
-    banned[problem.nurses[owner], day] |= inside == reverse
-    return restriction._replace(banned=banned)
+def _heaviest(part: Part, solution: Solution) -> Schedules:
+    columns = solution.columns.take(np.argsort(-solution.weight))
+    return part.completed(columns.schedule[np.unique(columns.owner, return_index=True)[1]])
 
 
 def _without_settled_nurses(part: Part) -> Part:
     """Once many nurses have one schedule each, the rest is a much quicker LP."""
-    generation, solution = part.generation, part.generation.solution
-    count = len(part.owners)
-    whole = solution.columns.take(solution.weight > 0.98)
-    if count < E("DMIN", 16) or not E("DS", 0.4) * count <= len(whole.owner) < count:
+    master, solution, count = part.generation.master, part.generation.solution, len(part.owners)
+    whole = solution.columns.take(solution.weight > _SURE)
+    if count < 16 or not 0.4 * count <= len(whole.owner) < count:
         return part
+    # The other settled nurses stay free, as room to manoeuvre.
+    whole = whole.take(np.arange(count // 3))
     free, schedules = np.ones(count, bool), part.schedules[part.owners]
-    whole = whole.take(np.arange(min(len(whole.owner), count // 3)))
     free[whole.owner], schedules[whole.owner] = False, whole.schedule
-    smaller = part.narrowed(
-        free, schedules, generation.master.restriction.banned, generation.master.columns
-    )
-    return smaller if relax(smaller, math.inf) else part
+    smaller = part.narrowed(free, schedules, master.restriction.banned, master.columns)
+    return smaller if smaller.relax(math.inf, part.value + 0.2 * master.problem.cost_step) else part

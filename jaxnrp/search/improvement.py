@@ -7,134 +7,157 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Bool, Float
 
+from jaxnrp.master.centred import CentredMaster
 from jaxnrp.master.generation import ColumnGeneration
 from jaxnrp.master.problem import Columns
 from jaxnrp.pricing.tables import schedule_costs
-from jaxnrp.search.diving import Part, dive, relax
+from jaxnrp.search.construction import construct
+from jaxnrp.search.diving import dive
 from jaxnrp.search.group import Incumbent
+from jaxnrp.search.parts import Guide, Part, Schedules
+from jaxnrp.search.skills import with_best_skills
 
 E = lambda k, d: float(os.environ.get(k, d))
-_RESIZE = 1.12
+_FIRST_SIZE = 200
+_GROWTH = 1.12
 
 
 @dataclass
 class _Neighbourhood:
-    """Frees `size` nurse-days: a block of nurses over at most `longest` consecutive days."""
+    """Frees about `size` nurse-days: some nurses over `days` days, or all of them over more."""
 
-    longest: int
+    days: int
     size: float
     work: float = 0.0
-    reward: float = 1.0
+    successes: int = 1
 
 
 class Improver:
-    """Starts from `guide`, whose duals and columns come from the root."""
+    """Improves a current roster, which a fresh dive replaces whenever it has long stood still.
+
+    A neighbourhood grows while its LP shows nothing to gain, and shrinks when dives miss the gain.
+    """
 
     def __init__(
-        self, guide: ColumnGeneration, incumbent: Incumbent, skills: int, rng: np.random.Generator
+        self,
+        generation: ColumnGeneration[CentredMaster],
+        guide: Guide,
+        incumbent: Incumbent,
+        rng: np.random.Generator,
     ) -> None:
-        self.guide, self._incumbent, self._skills, self._rng = guide, incumbent, skills, rng
-        nurses, days = len(guide.problem.twins), guide.problem.shape[1]
-        lengths = sorted({min(days, length) for length in (7, 14, 28, days if days <= 60 else 28)})
-        self._neighbourhoods = [_Neighbourhood(n, min(200, nurses * days / 2)) for n in lengths]
-        self._current: np.ndarray | None = None
-        self._current_cost = math.inf
-        self.fruitless = 0.0  # work since the last better roster
-        self.work = 0.0
-        self._guide, self._dive_work = guide, 1.0
+        self._generation, self._guide, self._incumbent, self._rng = generation, guide, incumbent, rng
+        nurses, days = len(generation.problem.twins), generation.problem.shape[1]
+        self._whole = Part(generation, np.arange(nurses), np.zeros((nurses, days), np.int16))
+        lengths = sorted({min(days, length) for length in (7, 14, 28, 56)})
+        size = min(_FIRST_SIZE, nurses * days / 2)
+        self._neighbourhoods = [_Neighbourhood(length, size) for length in lengths]
+        self._current, self._cost = incumbent.best
+        self._dive_is_due = False
+        self._dive_work = nurses * days / 200
+        self._best_cost = math.inf
+        self._current_since = self._best_since = 0.0
 
     @property
-    def _whole(self) -> Part:
-        nurses, days = len(self.guide.problem.twins), self.guide.problem.shape[1]
-        return Part(self._guide, np.arange(nurses), np.zeros((nurses, days), np.int16))
+    def work(self) -> float:
+        return self._generation.work
 
     @property
     def promise(self) -> float:
-        """From 1 down, as the search goes on without finding anything."""
-        return max(1 / (1 + self.fruitless / (E("FR", 8) * self._dive_work + 0.1)), 0.1)
+        """From 1 down to a tenth, as the search goes on without a better roster."""
+        fruitless = self.work - self._best_since
+        return max(1 / (1 + fruitless / (E("FR", 8) * self._dive_work + 0.1)), 0.1)
 
-    @property
-    def is_exhausted(self) -> bool:
-        return self.promise < 0.15
-
-    def dive_from_root(self, pace: float) -> None:
-        guide, whole = self._guide, self._whole
-        before = guide.engine.work
-        everyone = np.ones(len(whole.owners), bool)
-        banned = guide.master.restriction.banned
-        part = whole.narrowed(everyone, whole.schedules, banned, guide.master.columns)
-        if relax(part, math.inf):
-            self._take(dive(part, math.inf, pace, self._skills, self._rng))
-        self._dive_work = guide.engine.work - before
+    def follow(self, guide: Guide) -> None:
+        """Take up a converged root. Any thread may call this."""
+        self._guide, self._dive_is_due = guide, not os.environ.get("NODIVE")
 
     def step(self) -> None:
-        self._guide = self.guide
-        before = self._guide.engine.work
-        cost = self._incumbent.cost
-        if self._incumbent.schedules is None:
-            self.dive_from_root(pace=0.1)
+        self._generation.clock.check()
+        self._generation.centre, before = self._guide.centre, self.work
+        if self._incumbent.cost < self._best_cost:
+            self._best_cost, self._best_since = self._incumbent.cost, before
+            self._take(self._incumbent.best[0])
+        is_stuck = before - self._current_since > E("RS", 6) * self._dive_work
+        if self._current is None or self._dive_is_due or is_stuck:
+            self._dive_is_due = False
+            self._dive_from_root(restart=is_stuck)
+            self._dive_work, self._current_since = self.work - before, self.work
         else:
-            kind = min(self._neighbourhoods, key=lambda kind: kind.work / kind.reward)
+            kind = min(self._neighbourhoods, key=lambda kind: kind.work / kind.successes)
             self._search(kind)
-            kind.work += self._guide.engine.work - before
-            kind.reward += self._incumbent.cost < cost
-        spent = self._guide.engine.work - before
-        self.work += spent
-        self.fruitless = 0 if self._incumbent.cost < cost else self.fruitless + spent
+            kind.work += self.work - before
+
+    def _dive_from_root(self, restart: bool) -> None:
+        whole, generation = self._whole, self._generation
+        everyone, problem = np.ones(len(whole.owners), bool), generation.problem
+        part = whole.narrowed(everyone, whole.schedules, problem.unrestricted().banned, self._guide.columns)
+        schedules = dive(part, math.inf, E("RCARE", 1), self._rng) if part.relax(math.inf) else None
+        if restart:
+            self._cost = math.inf
+        if schedules is None or not self._take(schedules):
+            mended = Incumbent(problem, generation.engine.tables)
+            construct(problem, generation.engine, mended, self._rng, generation.clock, schedules)
+            self._take(mended.schedules)
+        if self._cost == math.inf:
+            self._current, self._cost = self._incumbent.best
+        if os.environ.get("VL"):
+            print(f"{generation.clock.elapsed:.1f} n{len(everyone)} DIVE x {self._cost}", flush=True)
 
     def _search(self, kind: _Neighbourhood) -> None:
-        problem, step = self._guide.problem, self._guide.problem.cost_step
-        if self._incumbent.cost < self._current_cost:
-            self._current = self._incumbent.schedules
-            self._current_cost = self._incumbent.price(self._current)
-        schedules, cost = self._current, self._current_cost
+        problem, schedules, cost = self._generation.problem, self._current, self._cost
         nurses, days = schedules.shape
-        count = int(np.clip(round(kind.size / kind.longest), min(2, nurses), nurses))
-        length = int(np.clip(round(kind.size / count), kind.longest, days))
+        count = int(np.clip(round(kind.size / kind.days), min(2, nurses), nurses))
+        length = int(np.clip(round(kind.size / count), kind.days, days))
         first = int(np.clip(self._rng.integers(-length // 2, days - length // 2), 0, days - length))
-        free = self._pick_nurses(schedules, count)
-
         banned = np.zeros(problem.shape, bool)
         banned[problem.nurses] = schedules[..., None] != np.arange(problem.shape[2])
         banned[:, first : first + length] = False
-        part = self._whole.narrowed(free, schedules, banned, Columns(np.arange(nurses), schedules))
-        t = self._guide.clock.elapsed
-        part.generation.warm_up(int(E("LS", 15)), rate=E("LRR", 0.3))
-        if not relax(part, cost):
-            kind.size = min(kind.size * _RESIZE, nurses * days)
+        free, own = self._pick_nurses(count), Columns(np.arange(nurses), schedules)
+        t = self._generation.clock.elapsed
+        part = self._whole.narrowed(free, schedules, banned, own)
+        part.generation.warm_up(steps=int(E("LS", 15)), boldness=E("LRR", 0.3))
+        if not part.relax(cost):
+            kind.size = min(kind.size * _GROWTH, nurses * days)
             result = "flat"
         else:
-            lp = part.generation.solution.value + part.offset
+            lp = part.value
             # Rosters of equal cost are taken too, which lets the search cross plateaus.
-            found = dive(part, cost + step * E("PL", 1), E("PACE", 0.15), self._skills, self._rng)
-            self._take(found)
-            if self._current_cost >= cost:
-                kind.size = max(kind.size / _RESIZE ** E("SH", 0.5), kind.longest)
-            result = f"lp {lp:.1f} -> {None if found is None else self._incumbent.price(found)}"
+            self._take(dive(part, cost + problem.cost_step * E("PL", 1), E("CARE", 1), self._rng))
+            if self._cost < cost:
+                kind.successes += 1
+            else:
+                kind.size = max(kind.size / _GROWTH ** E("SH", 0.5), kind.days)
+            result = f"lp {lp:.1f} -> {self._cost}"
         if os.environ.get("VL"):
-            print(
-                f"{self._guide.clock.elapsed:.1f} n{nurses} {count}x{length} {self._guide.clock.elapsed - t:.2f}s cost {cost} {result}",
-                flush=True,
-            )
+            print(f"{self._generation.clock.elapsed:.1f} n{nurses} {count}x{length} {self._generation.clock.elapsed-t:.2f}s cost {cost} {result}", flush=True)
 
-    def _pick_nurses(self, schedules: np.ndarray, count: int) -> Bool[np.ndarray, " nurse"]:
+    def _pick_nurses(self, count: int) -> Bool[np.ndarray, " nurse"]:
         """At random, favouring those whose schedules the root's duals find dear."""
-        regret = self._regret(schedules)
-        chance = 1 + E("RG", 2) * regret / max(regret.mean(), 1e-9)
+        regret = self._regret()
+        chance = 1 + 2 * regret / max(regret.mean(), 1e-9)
         chosen = self._rng.choice(len(chance), count, replace=False, p=chance / chance.sum())
         return np.isin(np.arange(len(chance)), chosen)
 
-    def _regret(self, schedules: np.ndarray) -> Float[np.ndarray, " nurse"]:
-        guide, problem = self._guide, self._guide.problem
-        if guide.bound is None:
+    def _regret(self) -> Float[np.ndarray, " nurse"]:
+        generation, bound, schedules = self._generation, self._guide.bound, self._current
+        if bound is None:
             return np.zeros(len(schedules))
-        scale, duals = guide.bound.request.scale, guide.bound.request.prices.duals
-        reward = np.asarray(duals)[np.arange(schedules.shape[1]), schedules].sum(axis=1)
-        cost = schedule_costs(guide.engine.tables, problem.nurses, schedules)
-        return np.maximum(cost - (reward + guide.bound.floors) / scale, 0)
+        duals = np.asarray(bound.request.prices.duals)
+        reward = duals[np.arange(schedules.shape[1]), schedules].sum(axis=1)
+        cost = schedule_costs(generation.engine.tables, generation.problem.nurses, schedules)
+        return np.maximum(cost - (reward + bound.floors) / bound.request.scale, 0)
 
-    def _take(self, schedules: np.ndarray | None) -> None:
-        cost = math.inf if schedules is None else self._incumbent.price(schedules)
-        if schedules is not None and cost <= self._current_cost and cost < math.inf:
-            self._current, self._current_cost = schedules, cost
+    def _take(self, schedules: Schedules | None) -> bool:
+        """Move to these schedules unless they are worse, and tell whether they are feasible."""
+        if schedules is None:
+            return False
+        generation = self._generation
+        schedules = with_best_skills(generation.problem, generation.engine.tables, schedules)
+        if (cost := self._incumbent.price(schedules)) == math.inf:
+            return False
+        if cost < self._cost:
+            self._current_since = self.work
+        if cost <= self._cost:
+            self._current, self._cost = schedules, cost
             self._incumbent.offer(schedules)
+        return True

@@ -27,7 +27,9 @@ class Prover:
     def __init__(self, root: Root, go_on: Callable[[], bool]) -> None:
         self._root, self._go_on = root, go_on
         self._group, run = root.group, root.run
-        brancher = Brancher(len(run.instance.skills) or 1, int(E("PROBES", 6)), run.rng(root.group, 2))
+        brancher = Brancher(
+            len(run.instance.skills) or 1, int(E("PROBES", 6)), run.rng(root.group, 2)
+        )
         self._tree = Tree(root.generation, root.group.incumbent, brancher)
         self._stopped = False
 
@@ -57,7 +59,7 @@ class Prover:
                 lambda: group.incumbent.cost,
                 patience=E("RP", 3),
                 least_gain=E("RGN", 0.1) * step,
-                max_effort=3,
+                thorough=False,
             )
         root.leave()
         if outcome is Outcome.INFEASIBLE:
@@ -83,7 +85,10 @@ class Prover:
             else:
                 self._stopped |= tree.is_unsettled and group.lower_bound == known
             if os.environ.get("V"):
-                print(f"{generation.clock.elapsed:.1f} n{len(group.problem.twins)} pass {target} -> {group.lower_bound} nodes {tree.nodes-before} inc {group.incumbent.cost}", flush=True)
+                print(
+                    f"{generation.clock.elapsed:.1f} n{len(group.problem.twins)} pass {target} -> {group.lower_bound} nodes {tree.nodes - before} inc {group.incumbent.cost}",
+                    flush=True,
+                )
             if tree.nodes - before < 2 * last_size:
                 rise *= 2
             last_size = tree.nodes - before

@@ -2,6 +2,7 @@
 
 from jaxnrp.master.generation import Outcome
 from jaxnrp.master.highs import SolverFailure
+from jaxnrp.master.lp import RestrictedMaster
 from jaxnrp.search.cutting import CutLoop
 from jaxnrp.search.diagnosis import explain
 from jaxnrp.search.group import Group
@@ -14,7 +15,7 @@ class Root:
 
     def __init__(self, run: Run, group: Group, *, paper: bool = False) -> None:
         self.run, self.group = run, group
-        self.generation = run.generation(group.problem)
+        self.generation = run.generation(RestrictedMaster(group.problem, run.meter, run.clock))
         separation = Separation(run.cuts, paper, run.settings, run.rng(group, 0), run.clock)
         self.cut_loop = CutLoop(self.generation, separation)
         self.enter()
@@ -23,7 +24,7 @@ class Root:
         """Solve the LP without cuts, and tell whether it is feasible."""
         self.group.phase = "root"
         outcome = self.generation.run()
-        if outcome is Outcome.OVERFLOW:
+        if outcome is Outcome.UNSETTLED:
             raise SolverFailure(
                 f"pricing needs more than {self.run.settings.max_labels} labels; raise max_labels"
             )
@@ -48,7 +49,9 @@ class Root:
 
     def _note(self) -> None:
         group, generation = self.group, self.generation
-        if generation.bound and (not group.root_bound or generation.bound.value > group.root_bound.value):
+        if generation.bound and (
+            not group.root_bound or generation.bound.value > group.root_bound.value
+        ):
             group.root_bound = generation.bound
         group.iterations, group.columns = generation.iterations, generation.master.size
         group.cuts = self.cut_loop.added

@@ -9,9 +9,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from jaxnrp.master.clock import Clock
-from jaxnrp.master.generation import ColumnGeneration, Devices
+from jaxnrp.master.generation import ColumnGeneration, Devices, Master
 from jaxnrp.master.highs import SolverFailure
-from jaxnrp.master.problem import Problem, split
+from jaxnrp.master.problem import split
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.validation import check_range
@@ -57,6 +57,7 @@ class Run:
         self.settings = settings or Settings()
         self.clock, self.meter = Clock(time_limit), Meter()
         self.crew = Crew(self.cores, self.clock)
+        self.meter.idle = self.crew.idle
         self.groups: list[Group] = []
         self.unstaffed_cost = 0
         self.cost: int | None = None
@@ -82,10 +83,10 @@ class Run:
         self.unstaffed_cost = sum(c.under_weight * (c.target - c.minimum) for c in unstaffed)
         self.groups = [Group(problem, self.engine.tables) for problem in problems]
 
-    def generation(self, problem: Problem) -> ColumnGeneration:
+    def generation(self, master: Master) -> ColumnGeneration[Master]:
         settings = self.settings
         devices = Devices(settings.dual_ascent, settings.stabilisation, settings.column_removal)
-        return ColumnGeneration(problem, self.engine.fork(), self.clock, devices)
+        return ColumnGeneration(master, self.engine.fork(), self.clock, devices)
 
     def rng(self, group: Group, purpose: int) -> np.random.Generator:
         """A stream of its own for each task, whatever the order in which the threads run."""

@@ -1,6 +1,5 @@
 """Which separators each `--cuts` family runs."""
 
-import os
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -13,8 +12,8 @@ from jaxnrp.cuts.parity import separate_zero_half
 from jaxnrp.cuts.pool import CutPool
 from jaxnrp.cuts.subset_row import separate_subset_rows
 from jaxnrp.master.clock import Clock
-from jaxnrp.master.lp import Solution
 from jaxnrp.master.problem import Problem
+from jaxnrp.master.solution import Solution
 from jaxnrp.proof.cut import Cut
 from jaxnrp.search.settings import Settings
 
@@ -40,22 +39,33 @@ def fractional(problem: Problem, solution: Solution) -> Fractional:
 
 @dataclass
 class Separation:
-    """Finds one round's cuts. `max_size` is lowered when dense cuts make labels explode."""
+    """Finds one round's cuts."""
 
     family: str
     paper: bool
     settings: Settings
     rng: np.random.Generator
     clock: Clock
-    max_size: int = int(os.environ.get("MS", 40))
     pool: CutPool = field(default_factory=CutPool)
+    _max_size: int = 40
+    _count: int = 20
+
+    @property
+    def is_randomised(self) -> bool:
+        return not self.paper and self.family != "src"
+
+    def hold_back(self, excessive: list[Cut]) -> None:
+        """After cuts that made labels explode, take fewer and sparser ones."""
+        densest = max((cut.size for cut in excessive), default=0)
+        self._max_size = max(min(densest, self._max_size) // 2, 3)
+        self._count = max(self._count * 2 // 3, 2)
 
     def cuts(self, point: Fractional, effort: float = 1.0) -> list[Cut]:
         if self.paper:
             return self._as_published(point)
         found = self._candidates(point, effort)
-        count = self.settings.cuts_per_round or int(os.environ.get("CPR", 20))
-        return self.pool.choose(point, found, count, self.max_size)
+        count = self.settings.cuts_per_round or self._count
+        return self.pool.choose(point, found, count, self._max_size)
 
     def _as_published(self, point: Fractional) -> list[Cut]:
         count = self.settings.cuts_per_round or _PAPER_CUTS_PER_ROUND
@@ -70,16 +80,15 @@ class Separation:
 
     def _candidates(self, point: Fractional, effort: float) -> list[Cut]:
         settings, found = self.settings, []
-        family = os.environ.get("FAM", "")
         stop = self.clock.stop_after(settings.separation_time_limit)
-        if self.family in ("src", "auto") and "S" not in family:
+        if self.family in ("src", "auto"):
             size = (settings.subset_size or 3) if self.family == "src" else 3
             found += self._subset_rows(point, _CANDIDATES, size)
-        if self.family in ("zero-half", "auto") and "Z" not in family:
+        if self.family in ("zero-half", "auto"):
             found += separate_zero_half(
                 point, rng=self.rng, effort=round(50 * effort), limit=_CANDIDATES, stop=stop
             )
-        if self.family in ("cg", "auto") and "L" not in family:
+        if self.family in ("cg", "auto"):
             found += separate_by_local_search(
                 point,
                 size=max(settings.subset_size or 5, 3),

@@ -1,6 +1,5 @@
 """The solver's settings, grouped by component and checked on construction."""
 
-import math
 import os
 from dataclasses import dataclass, fields
 
@@ -12,7 +11,7 @@ CUT_FAMILIES = ("none", "src", "cg", "zero-half", "auto")
 
 def check_seconds(what: str, value: object) -> None:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    if not is_number or math.isnan(value) or value <= 0:  # type: ignore[arg-type,operator]
+    if not is_number or not value > 0:  # type: ignore[arg-type,operator]
         raise InputError(f"{what} must be a positive number of seconds, not {value!r}")
 
 
@@ -27,7 +26,7 @@ class Settings:
     # Pricing
     completion_bounds: bool = True
     dominance: bool = True
-    max_labels: int = 65_536
+    max_labels: int = 131_072
     # Column generation
     dual_ascent: bool = True
     stabilisation: bool = True

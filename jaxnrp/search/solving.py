@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from jaxnrp.master.generation import ColumnGeneration
+from jaxnrp.master.centred import CentredMaster
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.evaluation import evaluate
 from jaxnrp.model.instance import Instance
@@ -17,13 +17,12 @@ from jaxnrp.model.validation import check_range
 from jaxnrp.search.construction import construct
 from jaxnrp.search.group import Group
 from jaxnrp.search.improvement import Improver
+from jaxnrp.search.parts import Guide
 from jaxnrp.search.proving import Prover
 from jaxnrp.search.results import Progress, SolveResult
 from jaxnrp.search.root import Root
 from jaxnrp.search.run import Run
 from jaxnrp.search.settings import Settings
-
-_CONSTRUCTION_SWEEPS = 25
 
 
 def solve(
@@ -102,17 +101,13 @@ class _Search:
                 incumbent,
                 rng,
                 run.clock,
-                _CONSTRUCTION_SWEEPS,
             )
         root.generation.warm_up()
-        guide = self._guide(root.generation)
-        improver = Improver(guide, incumbent, len(run.instance.skills) or 1, rng)
+        heuristic = run.generation(CentredMaster(group.problem, run.meter))
+        improver = Improver(heuristic, Guide.of(root.generation), incumbent, rng)
 
         def improve() -> None:
-            improver.dive_from_root(pace=float(os.environ.get("RPACE", 0.2)))
-            while not group.is_solved and not os.environ.get("NOLNS"):
-                if tree_has_ended and improver.is_exhausted:
-                    return
+            while not group.is_solved and not (tree_has_ended and improver.promise < 0.15) and not os.environ.get("NOLNS"):
                 improver.step()
 
         def go_on() -> bool:
@@ -126,20 +121,13 @@ class _Search:
         tree_has_ended = False
         if self._node_limit is None:
             run.crew.start(improve, share=lambda: improver.promise)
-        else:
-            improver.dive_from_root(pace=0.2)
         if root.converge():
-            improver.guide = self._guide(root.generation)
+            improver.follow(Guide.of(root.generation))
+            if self._node_limit is not None:
+                improver.step()
             if self._node_limit != 0 and not os.environ.get("NOTREE"):
                 Prover(root, go_on).prove()
         tree_has_ended = not os.environ.get("NOTREE")
-
-    def _guide(self, generation: ColumnGeneration) -> ColumnGeneration:
-        """A copy of the root as it stands, for the heuristics to keep."""
-        guide = self._run.generation(generation.problem)
-        guide.centre, guide.bound = generation.centre, generation.bound
-        guide.add(generation.master.columns)
-        return guide
 
     def collect(self) -> None:
         """In the caller's thread: join the groups' schedules, and have the evaluator check them."""
@@ -172,7 +160,21 @@ class _Search:
             raise AssertionError(f"a bug: a roster of cost {cost} contradicts the bound {bound}")
         else:
             status = "optimal" if bound == cost else "feasible"
-        if os.environ.get("G"): print("   groups",[(len(g.problem.twins),round(g.root_lp or 0,1),round(g.cut_lp or 0,1),g.lower_bound,g.incumbent.cost,g.nodes) for g in run.groups])
+        if os.environ.get("G"):
+            print(
+                "   groups",
+                [
+                    (
+                        len(g.problem.twins),
+                        round(g.root_lp or 0, 1),
+                        round(g.cut_lp or 0, 1),
+                        g.lower_bound,
+                        g.incumbent.cost,
+                        g.nodes,
+                    )
+                    for g in run.groups
+                ],
+            )
         return SolveResult(
             status=status,
             cost=cost,

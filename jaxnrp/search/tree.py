@@ -42,7 +42,9 @@ class _Node:
 class Tree:
     """Plunges from the open node of lowest LP value. `nodes` counts over all searches."""
 
-    def __init__(self, generation: ColumnGeneration, incumbent: Incumbent, brancher: Brancher) -> None:
+    def __init__(
+        self, generation: ColumnGeneration, incumbent: Incumbent, brancher: Brancher
+    ) -> None:
         self.generation, self.incumbent, self.brancher = generation, incumbent, brancher
         self.cut_loop: CutLoop | None = None
         self.nodes = 0
@@ -82,7 +84,7 @@ class Tree:
         generation, problem = self.generation, self.generation.problem
         self.nodes += 1
         self._enter(node)
-        outcome = self._solve(node)
+        outcome = self._solve()
         bound = max(node.bound, generation.bound.rounded if generation.bound else 0)
         if outcome in (Outcome.CUT_OFF, Outcome.INFEASIBLE):
             return []
@@ -125,15 +127,14 @@ class Tree:
         if parent.columns is not None:
             generation.add(parent.columns)
 
-    def _solve(self, node: _Node) -> Outcome:
+    def _solve(self) -> Outcome:
         generation, cut_loop = self.generation, self.cut_loop
-        good_enough = node.bound if node.depth and os.environ.get("LAZY") else -math.inf
-        outcome = generation.run(self._cutoff, good_enough=good_enough)
-        if cut_loop is not None and outcome in (Outcome.CONVERGED, Outcome.ROUNDED):
-            outcome = cut_loop.at_node(self._cutoff, outcome)
-        if outcome is Outcome.OVERFLOW and generation.master.cuts:
+        outcome = generation.run(self._cutoff)
+        if cut_loop is not None and outcome is Outcome.CONVERGED:
+            outcome = cut_loop.at_node(self._cutoff)
+        if outcome is Outcome.UNSETTLED and generation.master.cuts:
             generation.master.remove_cuts(np.ones(len(generation.master.cuts), bool))
-            outcome = generation.run(self._cutoff, good_enough=good_enough)
+            outcome = generation.run(self._cutoff)
         return outcome
 
     def _parent(self, restriction: Restriction, columns: Columns | None) -> _Parent:
