@@ -110,7 +110,16 @@ class ColumnGeneration(Generic[Master]):
         rows = len(self.centre) + len(problem.twins) + len(self.master.cuts)
         self._column_limit = _COLUMNS_PER_ROW * rows + 200
         suspect = _SUSPECT_WIDTH * problem.heaviest_weight
-        width = (float(os.environ.get("W1", 0.04)) if effort.tolerance else float(os.environ.get("W0", _FIRST_WIDTH))) * problem.typical_weight if self.devices.stabilisation else suspect
+        width = (
+            (
+                float(os.environ.get("W1", 0.04))
+                if effort.tolerance
+                else float(os.environ.get("W0", _FIRST_WIDTH))
+            )
+            * problem.typical_weight
+            if self.devices.stabilisation
+            else suspect
+        )
         last_value, known_feasible = math.inf, False
         for iteration in _up_to(effort.iterations):
             cut_centre = np.array([self._cut_centre.get(cut, 0) for cut in self.master.cuts])

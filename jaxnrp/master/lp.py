@@ -8,7 +8,6 @@ A cut enters less a multiple of the equality rows that it was made from. That le
 polytope, but most coefficients become 0 and the cover duals barely move when a cut is added.
 """
 
-
 import numpy as np
 from jaxtyping import Bool, Float, Int
 

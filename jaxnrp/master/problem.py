@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxnrp.model.instance import Cover, Instance
+from jaxnrp.model.rules import OnWeekends
 from jaxnrp.proof.cut import Cut
 
 
@@ -79,6 +80,7 @@ class Problem:
     cells: Cells
     cost_step: int
     typical_weight: float
+    on_weekend: Bool[np.ndarray, " day"]  # under some weekend rule
 
     @cached_property
     def nurses(self) -> Int[np.ndarray, " nurse"]:
@@ -198,9 +200,12 @@ def _problem(
     cells = Cells(*np.array(sorted(rows), np.int64).reshape(-1, 6).T)
 
     contracts = {nurse.contract.id: nurse.contract for nurse in nurses}.values()
-    weights = [rule.weight for contract in contracts for rule in contract.rules if rule.weight]
+    rules = [rule for contract in contracts for rule in contract.rules]
+    weights = [rule.weight for rule in rules if rule.weight]
     weights = weights or [r.weight for nurse in nurses for r in nurse.requests if r.weight]
+    weekdays = [day for rule in rules if isinstance(rule, OnWeekends) for day in rule.weekend]
     return Problem(
+        on_weekend=np.isin([instance.weekday(day) for day in range(instance.days)], weekdays),
         shape=(len(instance.nurses), instance.days, work + 1),
         twins=tuple(map(tuple, twins.values())),
         cells=cells,

@@ -47,7 +47,9 @@ class Crew:
     def wait(self, seconds: float) -> bool:
         """Whether all tasks have ended, after at most `seconds`."""
         with self._changed:
-            return self._changed.wait_for(lambda: not (self._running or self._waiting or self._blocked), seconds)
+            return self._changed.wait_for(
+                lambda: not (self._running or self._waiting or self._blocked), seconds
+            )
 
     @contextmanager
     def idle(self) -> Iterator[None]:

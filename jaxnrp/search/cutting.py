@@ -42,9 +42,7 @@ class CutLoop:
         needed = (TOLERANCE - value) % step + TOLERANCE
         return float(np.clip(4 * (value - self._values[-6]) / needed, 0.1, 1))
 
-    def run(
-        self, cutoff: Cutoff, *, patience: float, least_gain: float, thorough: bool
-    ) -> Outcome:
+    def run(self, cutoff: Cutoff, *, patience: float, least_gain: float, thorough: bool) -> Outcome:
         """Cut from a converged LP until `patience` rounds gain less than `least_gain` together.
 
         Pricing is exact only as often as keeps its share of the work even; the rounds between
@@ -71,9 +69,14 @@ class CutLoop:
                 break
             self._values.append(generation.solution.value)
             if os.environ.get("V"):
-                s=generation.solution; m=generation.engine.meter
-                print(f"{generation.clock.elapsed:.1f} n{len(generation.problem.twins)} r{len(self._values)} {outcome.name[:4]} {s.value:.3f} lb {generation.bound.value:.2f} cuts {len(generation.master.cuts)} act {(s.duals.cut>0).sum()} size {np.mean([c.size for c in generation.master.cuts]):.1f} it {generation.iterations} piv {generation.master.pivots} cap {generation.engine.largest}", {k[:4]:round(v,1) for k,v in m.seconds.items()},flush=True)
-                generation.engine.largest=0
+                s = generation.solution
+                m = generation.engine.meter
+                print(
+                    f"{generation.clock.elapsed:.1f} n{len(generation.problem.twins)} r{len(self._values)} {outcome.name[:4]} {s.value:.3f} lb {generation.bound.value:.2f} cuts {len(generation.master.cuts)} act {(s.duals.cut > 0).sum()} size {np.mean([c.size for c in generation.master.cuts]):.1f} it {generation.iterations} piv {generation.master.pivots} cap {generation.engine.largest}",
+                    {k[:4]: round(v, 1) for k, v in m.seconds.items()},
+                    flush=True,
+                )
+                generation.engine.largest = 0
             if outcome is Outcome.CONVERGED:
                 self.value, proven_cuts = max(self.value, generation.solution.value), master.cuts
                 generation.on_iteration()

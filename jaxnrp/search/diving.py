@@ -5,7 +5,7 @@ import os
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxnrp.master.problem import Restriction
 from jaxnrp.master.solution import Solution
@@ -34,16 +34,33 @@ class _Step:
         generation = part.generation
         self._part, self.solution, self.value = part, generation.solution, part.value
         self._restriction, self._centre = generation.master.restriction, generation.centre
-        skills = generation.engine.tables.nurses.skills.shape[1]
-        self._action_of = -(-np.arange(generation.problem.shape[2]) // skills)
-        self.decisions = self._surest(rng)
+        problem, skills = generation.problem, generation.engine.tables.nurses.skills.shape[1]
+        by_choice, shift_of = choice_weights(problem, self.solution), np.arange(problem.shape[2])
+        shift_of = -(-shift_of // skills)
+        # Weekends hold most of the integrality gap, so they are settled while all else is free.
+        for self._action_of, days in (
+            (np.minimum(shift_of, 1), problem.on_weekend),
+            (shift_of, True),
+        ):
+            weights = by_choice @ (self._action_of[:, None] == np.unique(self._action_of))
+            self.decisions = self._surest(weights, days, rng)
+            if len(self.decisions.doubt):
+                break
 
-    def attempt(self, count: int, cutoff: float, reverse: bool = False) -> bool:
+    def attempt(self, count: int, cutoff: float, reverse: bool = False) -> float:
+        """The LP after the first `count` decisions, or infinity if it cannot beat `cutoff`."""
         generation, solution = self._part.generation, self.solution
         generation.restrict(self._imposed(count, reverse))
         generation.centre = self._centre
         generation.add(solution.columns.take(solution.weight > 1e-3))
-        return self._part.relax(cutoff, self.value + 0.2 * generation.problem.cost_step)
+        good_enough = self.value + E("GE", 0.1) * generation.problem.cost_step
+        return self._part.value if self._part.relax(cutoff, good_enough) else math.inf
+
+    def force(self, value: float, cutoff: float) -> bool:
+        """Make the first decision, which gave `value`, the cheaper way."""
+        if (reversed_value := self.attempt(1, cutoff, reverse=True)) <= value:
+            return reversed_value < math.inf
+        return self.attempt(1, cutoff) < math.inf
 
     def _imposed(self, count: int, reverse: bool) -> Restriction:
         owner, day, action, _ = (field[:count] for field in self.decisions)
@@ -51,20 +68,23 @@ class _Step:
         banned[nurses[owner], day] |= (self._action_of == action[:, None]) == reverse
         return self._restriction._replace(banned=banned)
 
-    def _surest(self, rng: np.random.Generator) -> _Decisions:
+    def _surest(
+        self,
+        weights: Float[np.ndarray, "nurse day action"],
+        days: Bool[np.ndarray, " day"] | bool,
+        rng: np.random.Generator,
+    ) -> _Decisions:
         """The surest of the unsure actions first. Skills are left for `with_best_skills`."""
-        solution, action_of = self.solution, self._action_of
-        weights = choice_weights(self._part.generation.problem, solution)
-        weights = weights @ (action_of[:, None] == np.arange(action_of[-1] + 1))
+        solution = self.solution
         sureness, action = weights.max(axis=2), weights.argmax(axis=2)
-        owner, day = np.nonzero(sureness < _SURE)
-        order = np.argsort(0.05 * rng.random(len(owner)) - sureness[owner, day])[: 10 * len(weights)]
+        owner, day = np.nonzero((sureness < _SURE) & days)
+        order = np.argsort(0.05 * rng.random(len(owner)) - sureness[owner, day])
         # Decisions that are each likely may rule one another out, so they need columns in common.
         left, kept, doubt = solution.weight.copy(), [], []
         columns_of = [np.flatnonzero(solution.columns.owner == n) for n in range(len(weights))]
-        for index in order:
+        for index in order[: 10 * len(weights)]:
             nurse, when, own = owner[index], day[index], columns_of[owner[index]]
-            agrees = action_of[solution.columns.schedule[own, when]] == action[nurse, when]
+            agrees = self._action_of[solution.columns.schedule[own, when]] == action[nurse, when]
             if left[own] @ agrees > min(_SHARED_WEIGHT, sureness[nurse, when] - 1e-6):
                 kept.append(index)
                 doubt.append(left[own] @ ~agrees)
@@ -77,37 +97,32 @@ def dive(part: Part, cutoff: float, care: float, rng: np.random.Generator) -> Sc
     """From a relaxed part to schedules that, with luck, are a roster below `cutoff`.
 
     Steps grow while the LP bears them. One that costs more than an allowance is taken back and
-    cut down, to a single decision if need be, which may then be reversed. The allowance doubles
-    each time that `care` steps have been taken back.
+    cut down, to a single decision if need be, which is then made the cheaper way. The allowance
+    doubles each time that `care` steps have been taken back.
     """
-    problem = part.generation.problem
-    stride, retreats = E("ST", 0.25) * len(part.owners), 0
+    unit = part.generation.problem.cost_step
+    stride, retreats = E("ST", 0.2) * len(part.owners), 0
     while len(doubt := (step := _Step(part, rng)).decisions.doubt):
         if os.environ.get("VD"):
-            print(f"{part.generation.clock.elapsed:.2f} n{len(part.owners)} rows {len(part.generation.centre)} {part.value:.2f} stride {stride:.1f} frac {len(doubt)} retreats {retreats}", flush=True)
-        rounded = math.ceil(step.value / problem.cost_step - 0.1)
+            print(
+                f"{part.generation.clock.elapsed:.2f} n{len(part.owners)} rows {len(part.generation.centre)} {part.value:.2f} stride {stride:.1f} frac {len(doubt)} retreats {retreats}",
+                flush=True,
+            )
         while True:
-            allowance = 1 + int(2 ** min(retreats / care, 30))
-            limit = min((rounded + allowance) * problem.cost_step, cutoff)
+            allowed = step.value + E("AL", 0.35) * unit * 2 ** min(retreats / care, 30)
             count = max(int(np.searchsorted(doubt, stride)), 1)
-            if step.attempt(count, limit):
-                stride = min(1.25 * stride, len(part.owners))
+            value = step.attempt(count, cutoff if count == 1 else min(allowed + unit, cutoff))
+            if value <= allowed:
+                stride = min(E("SG", 1.25) * stride, len(part.owners))
                 break
             retreats += 1
             stride = doubt[count - 1] / 3 if count > 1 else 1.0
-            if count == 1 and _force(step, limit, cutoff):
+            if count == 1 and step.force(value, cutoff):
                 break
-            if count == 1 or (limit == cutoff and retreats > _RETREATS * care):
+            if count == 1 or (allowed > cutoff and retreats > _RETREATS * care):
                 return _heaviest(part, step.solution)
         part = _without_settled_nurses(part)
     return _heaviest(part, step.solution)
-
-
-def _force(step: _Step, limit: float, cutoff: float) -> bool:
-    """Get past a single decision that broke the limit: the other way, or at a higher price."""
-    if step.attempt(1, limit, reverse=True):
-        return True
-    return limit < cutoff and (step.attempt(1, cutoff) or step.attempt(1, cutoff, reverse=True))
 
 
 def _heaviest(part: Part, solution: Solution) -> Schedules:

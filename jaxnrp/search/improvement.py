@@ -45,13 +45,20 @@ class Improver:
         incumbent: Incumbent,
         rng: np.random.Generator,
     ) -> None:
-        self._generation, self._guide, self._incumbent, self._rng = generation, guide, incumbent, rng
+        self._generation, self._guide, self._incumbent, self._rng = (
+            generation,
+            guide,
+            incumbent,
+            rng,
+        )
         nurses, days = len(generation.problem.twins), generation.problem.shape[1]
         self._whole = Part(generation, np.arange(nurses), np.zeros((nurses, days), np.int16))
         lengths = sorted({min(days, length) for length in (7, 14, 28, 56)})
         size = min(_FIRST_SIZE, nurses * days / 2)
         self._neighbourhoods = [_Neighbourhood(length, size) for length in lengths]
         self._current, self._cost = incumbent.best
+        self.node: Guide | None = None  # the tree leaves its latest node here
+        self._node_work = 0.0
         self._dive_is_due = False
         self._dive_work = nurses * days / 200
         self._best_cost = math.inf
@@ -77,31 +84,51 @@ class Improver:
         if self._incumbent.cost < self._best_cost:
             self._best_cost, self._best_since = self._incumbent.cost, before
             self._take(self._incumbent.best[0])
-        is_stuck = before - self._current_since > E("RS", 6) * self._dive_work
-        if self._current is None or self._dive_is_due or is_stuck:
+        stuck_for = (before - self._current_since) / self._dive_work
+        if self._current is None or self._dive_is_due or stuck_for > E("RS", 6):
             self._dive_is_due = False
-            self._dive_from_root(restart=is_stuck)
-            self._dive_work, self._current_since = self.work - before, self.work
+            self._restart(keep_current=stuck_for <= E("RS", 6))
+            self._dive_work, self._current_since = self.work - before + 0.01, self.work
+        elif self.node and stuck_for > 1 and self._node_work < E("NW", 0.5) * before:
+            node, self.node = self.node, None
+            self._take(
+                self._dive(node, self._cost + self._generation.problem.cost_step, care=E("NC", 8))
+            )
+            self._node_work += self.work - before
         else:
             kind = min(self._neighbourhoods, key=lambda kind: kind.work / kind.successes)
             self._search(kind)
             kind.work += self.work - before
 
-    def _dive_from_root(self, restart: bool) -> None:
-        whole, generation = self._whole, self._generation
-        everyone, problem = np.ones(len(whole.owners), bool), generation.problem
-        part = whole.narrowed(everyone, whole.schedules, problem.unrestricted().banned, self._guide.columns)
-        schedules = dive(part, math.inf, E("RCARE", 1), self._rng) if part.relax(math.inf) else None
-        if restart:
+    def _dive(self, guide: Guide, cutoff: float, care: float) -> Schedules | None:
+        whole, self._generation.centre = self._whole, guide.centre
+        everyone = np.ones(len(whole.owners), bool)
+        part = whole.narrowed(everyone, whole.schedules, guide.banned, guide.columns)
+        t = self._generation.clock.elapsed
+        if not part.relax(cutoff):
+            return None
+        v = part.value
+        r = dive(part, cutoff, care, self._rng)
+        if os.environ.get("VL"):
+            g = self._generation
+            print(
+                f"{g.clock.elapsed:.1f} n{len(everyone)} DIVE {g.clock.elapsed - t:.1f}s x {cutoff} {v:.1f} {self._incumbent.price(with_best_skills(g.problem, g.engine.tables, r))}",
+                flush=True,
+            )
+        return r
+
+    def _restart(self, keep_current: bool) -> None:
+        """Dive from the root, and mend the result if it misses hard cover."""
+        generation, problem = self._generation, self._generation.problem
+        schedules = self._dive(self._guide, math.inf, care=E("RCARE", 8))
+        if not keep_current:
             self._cost = math.inf
-        if schedules is None or not self._take(schedules):
+        if not self._take(schedules):
             mended = Incumbent(problem, generation.engine.tables)
             construct(problem, generation.engine, mended, self._rng, generation.clock, schedules)
             self._take(mended.schedules)
         if self._cost == math.inf:
             self._current, self._cost = self._incumbent.best
-        if os.environ.get("VL"):
-            print(f"{generation.clock.elapsed:.1f} n{len(everyone)} DIVE x {self._cost}", flush=True)
 
     def _search(self, kind: _Neighbourhood) -> None:
         problem, schedules, cost = self._generation.problem, self._current, self._cost
@@ -122,14 +149,17 @@ class Improver:
         else:
             lp = part.value
             # Rosters of equal cost are taken too, which lets the search cross plateaus.
-            self._take(dive(part, cost + problem.cost_step * E("PL", 1), E("CARE", 1), self._rng))
+            self._take(dive(part, cost + problem.cost_step * E("PL", 1), E("CARE", 2), self._rng))
             if self._cost < cost:
                 kind.successes += 1
             else:
                 kind.size = max(kind.size / _GROWTH ** E("SH", 0.5), kind.days)
             result = f"lp {lp:.1f} -> {self._cost}"
         if os.environ.get("VL"):
-            print(f"{self._generation.clock.elapsed:.1f} n{nurses} {count}x{length} {self._generation.clock.elapsed-t:.2f}s cost {cost} {result}", flush=True)
+            print(
+                f"{self._generation.clock.elapsed:.1f} n{nurses} {count}x{length} {self._generation.clock.elapsed - t:.2f}s cost {cost} {result}",
+                flush=True,
+            )
 
     def _pick_nurses(self, count: int) -> Bool[np.ndarray, " nurse"]:
         """At random, favouring those whose schedules the root's duals find dear."""

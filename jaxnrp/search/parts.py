@@ -17,15 +17,17 @@ Schedules = Int[np.ndarray, "nurse day"]
 
 
 class Guide(NamedTuple):
-    """The root as it stood at some moment."""
+    """The root, or a node of the tree, as it stood at some moment."""
 
     centre: Float[np.ndarray, " cell"]
     columns: Columns
+    banned: Bool[np.ndarray, "ward_nurse day choice"]
     bound: Bound | None
 
     @staticmethod
     def of(generation: ColumnGeneration) -> "Guide":
-        return Guide(generation.centre, generation.master.columns, generation.bound)
+        master = generation.master
+        return Guide(generation.centre, master.columns, master.restriction.banned, generation.bound)
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class Part:
         effort = Effort(
             capacities=2,
             iterations=25,
-            tolerance=0.3 * step,
+            tolerance=float(__import__("os").environ.get("DT", 0.2)) * step,
             good_enough=min(good_enough, cutoff - 0.9 * step) - self.offset,
         )
         before = generation.master.pivots

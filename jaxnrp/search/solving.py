@@ -107,11 +107,16 @@ class _Search:
         improver = Improver(heuristic, Guide.of(root.generation), incumbent, rng)
 
         def improve() -> None:
-            while not group.is_solved and not (tree_has_ended and improver.promise < 0.15) and not os.environ.get("NOLNS"):
+            while (
+                not group.is_solved
+                and not (tree_has_ended and improver.promise < 0.15)
+                and not os.environ.get("NOLNS")
+            ):
                 improver.step()
 
         def go_on() -> bool:
             """Under a node limit the heuristics take turns with the tree, by counted work."""
+            improver.node = Guide.of(root.generation)
             if self._node_limit is None:
                 return True
             while improver.work < root.generation.work and not group.is_solved:

@@ -1,0 +1,90 @@
+"""How soon `bound` or `solve` reaches each milestone, each run in a fresh process.
+
+Seconds count from before JAX is imported. JAXNRP_CACHE=off measures a cold start.
+"""
+
+import argparse
+import multiprocessing
+import os
+import resource
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from measure import fixed, print_row, reference
+
+import jaxnrp
+from jaxnrp.experiments.selection import SETS
+
+LIFT = 1e-3  # the least rise of the LP that counts
+Test = Callable[[Any], bool]
+
+
+def milestones(name: str, goal: float | None, options: argparse.Namespace) -> dict[str, Test]:
+    if options.command == "bound":
+        root = float(reference("root-lp.csv").get(name, {}).get("root_lp", "nan"))
+        return {
+            "lifted": lambda row: (row.cut_lp or 0) > root + LIFT,
+            "goal": lambda row: goal is not None and (row.cut_lp or 0) > goal - LIFT,
+        }
+    best = float(reference("best-known.csv").get(name, {}).get("best_known", "nan"))
+    near = best * (1 + options.percent / 100) if goal is None else goal
+    return {
+        "roster": lambda row: row.cost is not None,
+        "goal": lambda row: row.cost is not None and row.cost <= near,
+        "best": lambda row: row.cost is not None and row.cost <= best,
+        "proven": lambda row: row.cost == row.lower_bound,
+    }
+
+
+def measure(options: argparse.Namespace, entry: str) -> list[object]:
+    began = time.perf_counter()
+    from jaxnrp.pricing.cache import enable_cache
+
+    enable_cache()
+    name, _, goal = entry.partition("=")
+    instance = jaxnrp.read(name, data=options.data)
+    tests = milestones(name, float(goal) if goal else None, options)
+    reached: dict[str, float] = {}
+
+    def watch(row: jaxnrp.Progress) -> bool:
+        for milestone, test in tests.items():
+            if test(row):
+                reached.setdefault(milestone, time.perf_counter() - began)
+        return options.until in reached
+
+    run = getattr(jaxnrp, options.command)
+    left = max(options.time_limit - (time.perf_counter() - began), 0.001)
+    result = run(
+        instance, cuts=options.cuts, time_limit=left, threads=options.threads, callback=watch
+    )
+    value = fixed(result.cut_lp, 2) if options.command == "bound" else result.cost
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    seconds = (fixed(reached.get(milestone), 1) for milestone in tests)
+    return [name, value, result.lower_bound, *seconds, megabytes]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("command", choices=["bound", "solve"])
+    parser.add_argument("instances", nargs="+", help="NAME, NAME=GOAL or a named set")
+    parser.add_argument("--data", type=Path, default=os.environ.get("JAXNRP_DATA"))
+    parser.add_argument("--cuts", default="auto")
+    parser.add_argument("--time-limit", type=float, default=120)
+    parser.add_argument("--percent", type=float, default=1, help="the goal, above best known")
+    parser.add_argument("--until", help="the milestone at which to stop a run")
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--workers", type=int, default=1, help="runs side by side")
+    options = parser.parse_args()
+    entries = [name for entry in options.instances for name in SETS.get(entry, [entry])]
+    value = "cut LP" if options.command == "bound" else "cost"
+    print_row("instance", value, "bound", *milestones("", None, options), "peak MB")
+    with multiprocessing.get_context("spawn").Pool(options.workers, maxtasksperchild=1) as pool:
+        for row in pool.imap(partial(measure, options), entries):
+            print_row(*row)
+
+
+if __name__ == "__main__":
+    main()
