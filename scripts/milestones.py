@@ -41,7 +41,7 @@ def milestones(name: str, goal: float | None, options: argparse.Namespace) -> di
 
 def measure(options: argparse.Namespace, entry: str) -> list[object]:
     began = time.perf_counter()
-    from jaxnrp.pricing.cache import enable_cache
+    from jaxnrp.pricing.process import enable_cache
 
     enable_cache()
     name, _, goal = entry.partition("=")

@@ -20,7 +20,7 @@ def shared():
 @pytest.fixture(scope="session")
 def kernel_cache(tmp_path_factory):
     """One compilation cache for all test processes, since compiling takes most of their time."""
-    from jaxnrp.pricing.cache import enable_cache
+    from jaxnrp.pricing.process import enable_cache
 
     base = tmp_path_factory.getbasetemp()
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "kernels"

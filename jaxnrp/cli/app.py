@@ -18,6 +18,7 @@ from jaxnrp.cli.experiment import experiment
 from jaxnrp.cli.files import convert, generate
 from jaxnrp.cli.options import spread_weeks
 from jaxnrp.cli.printing import printable
+from jaxnrp.cli.profile import profile
 from jaxnrp.cli.solve import solve
 from jaxnrp.cli.verify import verify
 from jaxnrp.model.errors import InputError
@@ -28,6 +29,7 @@ COMMANDS: tuple[Callable[..., int], ...] = (
     bound,
     evaluate,
     verify,
+    profile,
     experiment,
     convert,
     generate,

@@ -60,13 +60,16 @@ class Source:
 
 @dataclass(kw_only=True)
 class RunOptions:
-    """What `bound` and `solve` both take."""
+    """What `bound`, `solve` and `profile` all take."""
 
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="Wall clock for the whole run.")
     ] = None
     seed: Annotated[int, Option(metavar="N", help="Seed of all random choices.")] = 0
     threads: Annotated[int | None, Option(metavar="N", help="Cores to use; by default all.")] = None
+    device: Annotated[
+        str | None, Option(metavar="NAME", help="Where to price: cpu, gpu or gpu:N.")
+    ] = None
     quiet: QuietFlag = False
     cuts: Annotated[str, Option(metavar="FAMILY", help="none, src, cg, zero-half or auto.")] = (
         "auto"
@@ -94,6 +97,11 @@ class RunOptions:
 
     def keywords(self) -> dict[str, Any]:
         """For the solver. Call this last: reading and importing count against the time limit."""
+        from jaxnrp.pricing.process import enable_cache, use_device
+
+        enable_cache()
+        if self.device is not None:
+            use_device(self.device)
         left = self.time_limit
         if left is not None:
             left = max(left - (time.monotonic() - self.began), _SHORTEST_RUN)

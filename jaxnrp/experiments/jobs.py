@@ -63,7 +63,7 @@ Work = Callable[[Job], Result]
 
 def run_solver(job: Job) -> Result:
     """The `Work` of a real experiment. It changes JAX's settings, so it needs its own process."""
-    from jaxnrp.pricing.cache import enable_cache
+    from jaxnrp.pricing.process import enable_cache
 
     enable_cache()
     method = job.method

@@ -1,6 +1,5 @@
 """Dual ascent: Adam on the Lagrangian dual, for first duals and columns without any LP."""
 
-import os
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -13,8 +12,8 @@ from jaxtyping import Array, Float
 from jaxnrp.master.lagrangian import Priced, Relaxation
 from jaxnrp.master.problem import Columns
 
-_LAST_STEPS_KEPT = int(os.environ.get("KEEP", 20))
-_ADAM = optax.scale_by_adam(b1=float(os.environ.get("B1", 0.7)), b2=0.99)
+_LAST_STEPS_KEPT = 20  # for their schedules, and for the mean of their duals
+_ADAM = optax.scale_by_adam(b1=0.7, b2=0.99)
 
 
 def adam_direction(
@@ -29,9 +28,9 @@ def ascend(
     duals: Float[np.ndarray, " cell"],
     steps: int,
     boldness: float,
-    on_step: Callable[[Priced], None],
+    on_step: Callable[[Priced], object],
 ) -> tuple[Float[np.ndarray, " cell"], Columns]:
-    """The duals after `steps`, and the schedules that were best during the last of them."""
+    """The mean duals of the last steps, which is less noisy than any, and their schedules."""
     problem, cells, meter = relaxation.problem, relaxation.problem.cells, relaxation.engine.meter
     shortfall, excess = problem.slack_ranges(relaxation.restriction)[:, 1]
     # Beyond these duals the Lagrangian can only fall.
@@ -41,14 +40,10 @@ def ascend(
 
     zeros = np.zeros(problem.shape[1:], np.float32)
     state = optax.ScaleByAdamState(np.int32(0), zeros, zeros)
-    first_rate = float(os.environ.get("LR", 0.5)) * max(
-        problem.typical_weight, cells.under_weight.max(initial=0) / 2
-    )
+    first_rate = 0.5 * max(problem.typical_weight, cells.under_weight.max(initial=0) / 2)
     recent: deque[Columns] = deque(maxlen=_LAST_STEPS_KEPT)
-    trail = deque(maxlen=int(os.environ.get("AVG", 15)))
-    for rate in np.geomspace(
-        boldness * first_rate, problem.typical_weight * float(os.environ.get("LE", 0.02)), steps
-    ):
+    trail: deque[Float[np.ndarray, " cell"]] = deque(maxlen=_LAST_STEPS_KEPT * 3 // 4)
+    for rate in np.geomspace(boldness * first_rate, problem.typical_weight * 0.02, steps):
         priced = relaxation.price(duals, single=True, capacities=1)
         on_step(priced)
         relaxation.clock.check()

@@ -4,8 +4,6 @@ Rounding a degenerate LP takes away half of its basis at every step, so a warm s
 nothing. An interior point is found several times sooner, and its duals need fewer columns.
 """
 
-import os
-
 import numpy as np
 from jaxtyping import Float, Int
 
@@ -18,6 +16,7 @@ from jaxnrp.proof.cut import Cut
 _GAP = 0.01  # of the cost step
 _NEGLIGIBLE = 2e-3
 _UNUSED = 1e-4
+_KEPT_PER_ROW = 4
 
 
 class CentredMaster:
@@ -29,7 +28,6 @@ class CentredMaster:
         self.cut_rows = problem.cut_rows([])
         self.restriction = problem.unrestricted()
         self.columns = Columns(np.zeros(0, np.int64), np.zeros((0, problem.shape[1]), np.int16))
-        self.pivots = 0
         self._cost, self._weight = np.zeros((2, 0))
         self._cost_factor = 1.0
         self._box = np.zeros((2, len(problem.day)))
@@ -55,6 +53,10 @@ class CentredMaster:
     def restrict(self, restriction: Restriction) -> None:
         self.restriction = restriction
         self._keep(np.flatnonzero(self.problem.allows(restriction, self.columns)))
+        # Where many nurses are alike, the optimal face has far more columns than are worth having.
+        self._keep(
+            np.sort(np.argsort(-self._weight, kind="stable")[: _KEPT_PER_ROW * self._height])
+        )
 
     def add_columns(self, columns: Columns, cost: Int[np.ndarray, " column"]) -> int:
         before = self.size
@@ -76,7 +78,6 @@ class CentredMaster:
     def solve(self) -> Solution:
         with self._meter.timing("master"):
             self._meter.count("interior solves")
-            self.pivots += self._height // 4  # what takes as long
             return self._solve()
 
     def _solve(self) -> Solution:
@@ -104,7 +105,7 @@ class CentredMaster:
         upper = np.concatenate([np.full(len(owner), 2.0), room[kind, cell]])
         start = np.concatenate([1 / np.bincount(owner)[owner], np.full(len(cell), 0.3)])
         sides = np.concatenate([cells.target - least[0] + least[1], problem.copies])
-        gap = float(os.environ.get("IG", _GAP)) * (problem.cost_step if self._cost_factor else 0.1)
+        gap = _GAP * (problem.cost_step if self._cost_factor else 0.1)
         values, row_duals = minimise(cost, matrix, sides, upper, start, gap)
 
         weight, slack = values[: len(owner)], np.zeros((4, count))
@@ -117,10 +118,11 @@ class CentredMaster:
             columns=self.columns,
             weight=weight,
             shortfall=slack[0] + least[0],
-            artificial=artificial[artificial > float(os.environ.get("NG", _NEGLIGIBLE))].sum(),
+            artificial=artificial[artificial > _NEGLIGIBLE].sum(),
             cut_slack=np.zeros(0),
             duals=duals,
             row_duals=duals,
+            work=2e-3 + 5e-6 * len(cost) + 1e-10 * self._height**3,
         )
 
     def _keep(self, which: Int[np.ndarray, " kept"]) -> None:

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -27,9 +26,8 @@ from jaxnrp.proof.cut import Cut
 Master = TypeVar("Master", RestrictedMaster, CentredMaster)
 
 _COLUMNS_PER_ROW = 5
-# The box starts at this share of a typical weight. Once it is so many times the heaviest, and
-# artificials remain, the LP may well be infeasible.
-_FIRST_WIDTH, _SUSPECT_WIDTH = 0.1, 30
+# Once the box is so many times the heaviest weight, artificials suggest an infeasible LP.
+_SUSPECT_WIDTH = 30
 
 
 class Outcome(Enum):
@@ -51,8 +49,10 @@ class Devices:
 
 @dataclass(frozen=True, kw_only=True)
 class Effort:
-    """How soon to give up, for callers that need no proof of optimality."""
+    """How far the duals may have to move, and for callers that need no proof, when to give up."""
 
+    width: float = 0.1  # of the first box, in typical weights
+    widening: float = 2
     capacities: int | None = None  # how many label capacities to try
     iterations: float = math.inf
     tolerance: float = 0.0  # between the LP and its bound; it widens as iterations pass
@@ -94,7 +94,7 @@ class ColumnGeneration(Generic[Master]):
         with self.engine.meter.timing("master"):
             self.master.add_columns(columns, self._costs(columns))
 
-    def warm_up(self, steps: int = 80, boldness: float = 1.0) -> None:
+    def warm_up(self, steps: int = 60, boldness: float = 1.0) -> None:
         """Dual ascent from the centre. Less `boldness` suits a centre that is already good."""
         if self.devices.ascent and len(self.centre):
             self.centre, columns = ascend(self.relaxation, self.centre, steps, boldness, self._note)
@@ -110,16 +110,7 @@ class ColumnGeneration(Generic[Master]):
         rows = len(self.centre) + len(problem.twins) + len(self.master.cuts)
         self._column_limit = _COLUMNS_PER_ROW * rows + 200
         suspect = _SUSPECT_WIDTH * problem.heaviest_weight
-        width = (
-            (
-                float(os.environ.get("W1", 0.04))
-                if effort.tolerance
-                else float(os.environ.get("W0", _FIRST_WIDTH))
-            )
-            * problem.typical_weight
-            if self.devices.stabilisation
-            else suspect
-        )
+        width = effort.width * problem.typical_weight if self.devices.stabilisation else suspect
         last_value, known_feasible = math.inf, False
         for iteration in _up_to(effort.iterations):
             cut_centre = np.array([self._cut_centre.get(cut, 0) for cut in self.master.cuts])
@@ -148,7 +139,9 @@ class ColumnGeneration(Generic[Master]):
                 or solution.value - priced.bound.value < 0.1 * solution.artificial * width
                 or abs(solution.value - last_value) < effort.tolerance
             ):
-                width *= 2  # the box holds the duals back more than missing columns do
+                width *= (
+                    effort.widening
+                )  # the box holds the duals back more than missing columns do
             last_value = solution.value
             if width > CEILING:
                 raise SolverFailure("the duals outgrew the range of exact pricing")
@@ -156,8 +149,8 @@ class ColumnGeneration(Generic[Master]):
 
     def _solve(self) -> Solution:
         self.clock.check()
-        before, self.solution = self.master.pivots, self.master.solve()
-        self.engine.work += 1e-4 * (self.master.pivots - before)
+        self.solution = self.master.solve()
+        self.engine.work += self.solution.work
         if self.devices.column_removal and self.master.size > self._column_limit:
             self.master.remove_columns(keep=self._column_limit // 2)
             # A limit that grows rules out cycling between removal and generation.

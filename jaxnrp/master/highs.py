@@ -9,19 +9,18 @@ from jaxnrp.master.clock import Clock
 
 # Pivots between two looks at the clock. Counting pivots, not seconds, keeps runs repeatable.
 _PIVOTS = 2000
-import os
 
-_BRIEF_PIVOTS = int(os.environ.get("BP", 60))
+_BRIEF_PIVOTS = 60
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
-    "simplex_strategy": 0,  # primal after new columns, dual after new rows or bounds
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # steepest edge would start afresh on every run
     "simplex_iteration_limit": _PIVOTS,
 }
 _MAX_SLICES = 500
+_CHOOSE, _PRIMAL = 0, 4
 
 
 class SolverFailure(RuntimeError):
@@ -36,10 +35,7 @@ def checked(status: Any) -> None:
 def new_model() -> Any:
     """`threads` stays unset: the first run in a process fixes it, and that may be the user's."""
     model = highspy.Highs()
-    for name, value in {
-        **_OPTIONS,
-        **eval("dict(" + os.environ.get("HO", "").replace(":", "=") + ")"),
-    }.items():
+    for name, value in _OPTIONS.items():
         checked(model.setOptionValue(name, value))
     return model
 
@@ -58,6 +54,9 @@ def run_to_optimality(model: Any, clock: Clock) -> int:
     """Solve a feasible and bounded LP, once more from a cold basis if need be. Returns pivots."""
     pivots = 0
     for _attempt in ("warm", "cold"):
+        # With a basis, HiGHS takes primal after new columns and dual after new rows or bounds.
+        strategy = _CHOOSE if model.getBasis().valid else _PRIMAL
+        checked(model.setOptionValue("simplex_strategy", strategy))
         for _ in range(_MAX_SLICES):
             failed = model.run() == highspy.HighsStatus.kError
             pivots += max(model.getInfoValue("simplex_iteration_count")[1], 0)

@@ -17,7 +17,7 @@ class Point(NamedTuple):
 
 
 class Matrix:
-    """Columns of ones at `rows` (in rising order, padded with `height`), then signed unit columns."""
+    """Columns of ones at `rows` (sorted, padded with `height`), then signed unit columns."""
 
     def __init__(
         self,
@@ -72,7 +72,7 @@ def minimise(
     distance, duals = np.stack([start, upper - start]), np.zeros(matrix.height)
     multiplier = (np.abs(cost).mean() + gap) * start.mean() / distance
     sign = np.array([[1.0], [-1.0]])
-    for step in range(_MAX_STEPS):
+    for _ in range(_MAX_STEPS):
         primal_residual = sides - matrix.columns @ distance[0]
         reduced = cost - matrix.transposed @ duals
         products = distance * multiplier
@@ -100,9 +100,4 @@ def minimise(
             next_multiplier,
             duals + dual_length * dual_move,
         )
-    global STEPS
-    STEPS += step
     return Point(distance[0], duals)
-
-
-STEPS = 0

@@ -101,7 +101,7 @@ class Relaxation(NamedTuple):
         if below is not None:
             threshold[nurses] = np.clip(np.rint(below * request.scale), -CEILING, CEILING)
         if not costs:
-            request = request._replace(prices=request.prices._replace(scale=np.int32(0)))
+            request = request.without_costs()
 
         floors, settled = np.full(len(nurses), -INFINITY), np.zeros(len(nurses), bool)
         served, found, values = settled.copy(), [], []

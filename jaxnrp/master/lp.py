@@ -19,6 +19,7 @@ from jaxnrp.pricing.meter import Meter
 from jaxnrp.proof.cut import Cut
 
 _CUT = -1  # the owner of a cut's artificial variable
+_SECONDS_PER_PIVOT_AND_ROW = 4e-7
 
 
 class RestrictedMaster:
@@ -27,7 +28,7 @@ class RestrictedMaster:
         self.cuts: list[Cut] = []
         self.cut_rows = problem.cut_rows([])
         self.restriction = problem.unrestricted()
-        self.pivots = 0
+        self._pivots = 0  # since the last solution
         cells, days = len(problem.day), problem.shape[1]
         self._fixed = 4 * cells  # shortfall, excess, and the artificials that add and take away
         # The variables after the fixed ones: schedules, and an artificial for each cut.
@@ -150,7 +151,7 @@ class RestrictedMaster:
     def solve(self) -> Solution:
         with self._meter.timing("master"):
             pivots = run_to_optimality(self._model, self._clock)
-            self.pivots += pivots
+            self._pivots += pivots
             self._meter.count("pivots", pivots)
             self._meter.count("LP solves")
             return self._solution()
@@ -163,7 +164,7 @@ class RestrictedMaster:
                 self.restrict(restriction)
                 value, pivots = run_briefly(self._model)
                 values.append(value)
-                self.pivots += pivots
+                self._pivots += pivots
                 self.restrict(before)
                 checked(self._model.setBasis(basis))
         self._clock.check()
@@ -173,6 +174,7 @@ class RestrictedMaster:
         found, cells = self._model.getSolution(), self._fixed // 4
         values, owner = np.array(found.col_value), self._variables.owner
         weight = values[self._fixed :]
+        pivots, self._pivots = self._pivots, 0
         self._reduced_cost = np.abs(found.col_dual[self._fixed :])
         self._idle = np.where(weight > TOLERANCE, 0, self._idle + 1)
         cover, nurse, cut = np.split(found.row_dual, [cells, cells + len(self.problem.twins)])
@@ -191,6 +193,7 @@ class RestrictedMaster:
             cut_slack=left_side - self.cut_rows.right_side,
             duals=Duals(cover - cut @ cell_share, nurse - cut @ nurse_share, cut),
             row_duals=Duals(cover, nurse, cut),
+            work=1e-3 + pivots * _SECONDS_PER_PIVOT_AND_ROW * len(found.row_dual),
         )
 
     def _append(

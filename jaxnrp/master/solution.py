@@ -29,6 +29,7 @@ class Solution:
     cut_slack: Float[np.ndarray, " cut"]
     duals: Duals
     row_duals: Duals
+    work: float  # see `ColumnGeneration.work`
 
     @property
     def is_feasible(self) -> bool:

@@ -1,5 +1,7 @@
 """Completion bounds: min-plus scans over (state, lane), with lanes on the last axis."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,9 +14,8 @@ from jaxnrp.pricing.graph import Graph
 
 Bounds = Int[Array, "day state lane"]
 
-import os
 
-_STRAYING = float(os.environ.get("STR", 0.3))  # the share of options that tempt a path
+_STRAYING = 0.3  # the share of options that tempt a path
 
 
 @jax.named_scope("backward_scan")
@@ -67,7 +68,7 @@ def follow_bounds(
         np.where(draws[0] < _STRAYING, draws[1], 0) * (np.arange(len(allowance)) > 0)[:, None]
     )
 
-    def step(path: tuple[Int[Array, " path"], ...], today: tuple[Array, ...]) -> tuple:
+    def step(path: Any, today: Any) -> tuple[Any, Int[Array, " path"]]:
         (state, lane, left), (day, tempted) = path, today
         arc = day, action_of, state[:, None]
         successor, lanes = take(graph.successor, *arc), lane[:, None] + lane_step

@@ -14,9 +14,10 @@ from jaxnrp.pricing.extension import Labels
 from jaxnrp.pricing.fixed_point import CEILING, scaled
 from jaxnrp.pricing.graph import Graph
 
-# Labels are compared only within groups of like ones: those that agree on the totals and on the
-# cuts whose duals make up these shares of the sum, heaviest first. The last ignores totals too.
-_SHARES = (1.0, 0.5, 0.0)
+# Labels are compared only within groups of like ones, formed in three ways. They agree on:
+# every total and cut; the total on the lanes and the cuts with the heavier half of the duals; and
+# the state alone.
+_SHARES = np.array([[1.0], [0.5], [0.0]], np.float32)
 
 
 @jax.named_scope("dominance")
@@ -49,13 +50,14 @@ def dominates(
 def group_hashes(graph: Graph, labels: Labels, bits: int) -> Int[Array, "group label"]:
     """Numbers below 2**bits that like labels share. A collision only loses a comparison."""
     dual = graph.rewards.dual
-    shares = np.array(_SHARES if len(dual) else _SHARES[1:], np.float32)[:, None]
     heavier = total(jnp.where(dual[None] > dual[:, None], dual, 0))
-    cut_factors = jnp.where(heavier < shares * total(dual), _factors(0, len(dual)), 0)
-    total_factors = (shares > 0) * _factors(1, labels.totals.shape[1])
+    cut_factors = jnp.where(heavier < _SHARES * total(dual), _factors(0, len(dual)), 0)
+    total_factors = ((_SHARES == 1) | (_SHARES > 0) & graph.nurse.totals.tabled) * _factors(
+        1, labels.totals.shape[1]
+    )
     key = (
         labels.state * np.int32(40_503)
-        + _factors(2, len(shares))[:, None]
+        + _factors(2, len(_SHARES))[:, None]
         + total(labels.totals * total_factors[:, None])
         + total(labels.remainder * cut_factors[:, None])
     ).astype(jnp.uint32)

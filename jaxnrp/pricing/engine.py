@@ -1,7 +1,6 @@
 """The host side of pricing: fixed-point duals in, kernels at growing capacity, schedules out."""
 
 import copy
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -50,6 +49,10 @@ class Request(NamedTuple):
     def scale(self) -> int:
         return int(self.prices.scale)
 
+    def without_costs(self) -> "Request":
+        zero: Any = np.int32(0)
+        return self._replace(prices=self.prices._replace(scale=zero))
+
 
 class Pass(NamedTuple):
     """One kernel call's paths, a row for each of `nurses`."""
@@ -76,7 +79,6 @@ class Engine:
         labelled = (own.totals.hard | (own.totals.weight > 0)) & ~own.totals.tabled
         self.table_is_exact = options.bounds and not labelled.any()
         self.work = 0.0
-        self.largest = 0
         self._toll = np.zeros(self._toll_limit.shape)
         self._slope_share: dict[Cut, Float[np.ndarray, " nurse"]] = {}
 
@@ -200,16 +202,14 @@ class Engine:
             shape = self.kernel_shape(slots + -slots % _WIDE_CHUNK, width)
             # Spend about as long on the bounds as the labels may take.
             steps = (
-                int(capacity**0.5 / float(os.environ.get("TS", 4)))
-                if capacity > options.capacity
-                else 2 * (not request.cuts)
+                int(capacity**0.5 / 4) if capacity > options.capacity else 2 * (not request.cuts)
             )
             paths, multipliers = self._run(
                 kernels.price_by_labels, request, nurses, threshold, shape, capacity, steps
             )
             self._remember(request, nurses, multipliers)
         self.work += paths.counts[..., 0].sum() * 3e-8
-        self.meter.record_labels(paths.counts, capacity)
+        self.meter.record_labels(paths.counts)
         return paths
 
     def _multipliers(
@@ -256,11 +256,11 @@ class Engine:
         listed, limits = np.zeros((2, self.shape[0]), np.int32)
         listed[: len(nurses)], limits[:] = nurses, threshold
         work = kernels.Work._make(
-            [listed, np.int32(len(nurses)), limits, *np.int32([capacity, steps])]
+            [listed, np.int32(len(nurses)), limits, np.int32(capacity), np.int32(steps)]
         )
-        self.largest = max(self.largest, capacity)
         arcs = self.tables.successor[0].size * self.tables.nurses.lane_cost.shape[1]
         self.work += 1e-3 + len(nurses) * (steps + 1) * arcs / 3e9
+        self.meter.count("arcs", len(nurses) * (steps + 1) * arcs)
         result = self.meter.run(kernel, self.device_tables, request.prices, work, shape=shape)
         return jax.tree.map(lambda array: array[: len(nurses)], result)
 

@@ -1,6 +1,5 @@
 """The pure kernels, each batched over a list of nurses."""
 
-import os
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -27,13 +26,13 @@ Output = TypeVar("Output")
 
 
 class Work(NamedTuple):
-    """The first `count` of `nurses` are priced, so that any subset shares one compilation.
+    """The first `size` of `nurses` are priced, so that any subset shares one compilation.
 
     Results come in that order. Only values below a nurse's `threshold` are of interest.
     """
 
     nurses: Int[Array, " nurse"]
-    count: Int[Array, ""]
+    size: Int[Array, ""]
     threshold: Int[Array, " nurse"]  # by nurse index
     capacity: Int[Array, ""]  # labels per day, at most `Shape.slots`
     steps: Int[Array, ""]  # of tightening
@@ -64,9 +63,7 @@ def price_by_bounds(tables: Tables, prices: Prices, work: Work, shape: Shape) ->
         graph = nurse_graph(tables, prices, index, shape.skills)
         bounds, best = completion_bounds(graph)
         threshold, days = take(work.threshold, index), len(bounds)
-        allowance = jnp.full(shape.columns, jnp.maximum(threshold - 1 - best, 0)) // int(
-            os.environ.get("AW", 2)
-        )
+        allowance = jnp.full(shape.columns, jnp.maximum(threshold - 1 - best, 0)) // 2
         options, left = follow_bounds(graph, bounds, allowance)
         return Paths(
             schedules=take(graph.choice, jnp.arange(days), options),
@@ -123,5 +120,5 @@ def _for_each_nurse(one: Callable[[Int[Array, ""]], Output], work: Work, batch: 
             run(take(nurses, chunk)),
         )
 
-    results = lax.fori_loop(0, -(-work.count // batch), store, blank)
+    results = lax.fori_loop(0, -(-work.size // batch), store, blank)
     return jax.tree.map(lambda out: out.reshape(nurses.size, *out.shape[2:])[:size], results)

@@ -30,7 +30,7 @@ FEW = 32
 
 class _Buffers(NamedTuple):
     labels: Labels
-    count: Int[Array, ""]
+    used: Int[Array, ""]
     value: Int[Array, " extension"]  # an extension's index is label × options + option
     priority: Int[Array, " extension"]
     selected: Int[Array, " label"]
@@ -67,19 +67,19 @@ def label_paths(
         # Without bounds, only a finished path can be held against the threshold.
         limit = jnp.where(shape.bounds | (day == days - 1), threshold, CEILING)
         today = _Day(graph, shape, day, limit, lowest)
-        extended = buffers.count * options
+        extended = buffers.used * options
         buffers, histogram, lowest = _appraise_all(today, bounds, buffers)
         buffers, best_lost = _select(today, buffers, histogram, capacity)
-        selected = buffers.count
+        selected = buffers.used
         buffers = _keep_undominated(today, *_build(today, buffers))
-        counts = jnp.stack([extended, total(histogram), selected, buffers.count])
+        counts = jnp.stack([extended, total(histogram), selected, buffers.used])
         return (buffers, lowest), (best_lost, counts)
 
     with jax.named_scope("labels"):
         (buffers, lowest), (best_lost, counts) = lax.scan(
-            step, (buffers, bound), np.arange(days, dtype=np.int32)
+            step, (buffers, bound), jnp.arange(days, dtype=jnp.int32)
         )
-    values = jnp.where(np.arange(size) < buffers.count, buffers.labels.priority, INFINITY)
+    values = jnp.where(np.arange(size) < buffers.used, buffers.labels.priority, INFINITY)
     # Only float32 has a fast top-k on the CPU. Measured from the best, near ties stay exact.
     ends = lax.top_k((values.min() - values).astype(jnp.float32), shape.columns)[1]
 
@@ -89,7 +89,7 @@ def label_paths(
         parent, option = _split(take(buffers.trail, day, label), options)
         return parent, take(graph.choice, day, option)
 
-    _, schedules = lax.scan(step_back, ends, np.arange(days, dtype=np.int32), reverse=True)
+    _, schedules = lax.scan(step_back, ends, jnp.arange(days, dtype=jnp.int32), reverse=True)
     floor = jnp.minimum(jnp.minimum(lowest, best_lost.min()), threshold)
     return Paths(schedules.T, take(values, ends), floor, counts)
 
@@ -127,7 +127,7 @@ def _appraise_all(
         )
 
     first = buffers.value, buffers.priority, jnp.zeros(_BINS, jnp.int32), jnp.int32(INFINITY)
-    value, priority, histogram, lowest = over_chunks(buffers.count, chunk, body, first)
+    value, priority, histogram, lowest = over_chunks(buffers.used, chunk, body, first)
     return buffers._replace(value=value, priority=priority), histogram, lowest
 
 
@@ -157,9 +157,9 @@ def _select(
         )
 
     first = buffers.selected, jnp.stack([jnp.int32(0), in_whole_bins]), jnp.int32(INFINITY)
-    selected, _, best_lost = over_chunks(buffers.count, today.shape.chunk, body, first)
+    selected, _, best_lost = over_chunks(buffers.used, today.shape.chunk, body, first)
     count = jnp.minimum(total(histogram), capacity)
-    return buffers._replace(selected=selected, count=count), best_lost
+    return buffers._replace(selected=selected, used=count), best_lost
 
 
 def _build(today: _Day, buffers: _Buffers) -> tuple[_Buffers, Int[Array, " bucket"]]:
@@ -181,7 +181,7 @@ def _build(today: _Day, buffers: _Buffers) -> tuple[_Buffers, Int[Array, " bucke
         )
 
     nobody = jnp.full(1 << _bucket_bits(today.shape), 2**31 - 1, jnp.int32)
-    fresh, champions = over_chunks(buffers.count, chunk, body, (buffers.fresh, nobody))
+    fresh, champions = over_chunks(buffers.used, chunk, body, (buffers.fresh, nobody))
     return buffers._replace(fresh=fresh), champions
 
 
@@ -203,7 +203,7 @@ def _keep_undominated(today: _Day, buffers: _Buffers, champions: Int[Array, " bu
     # A champion has the best bound of its group, so the Δmin test pays only without bounds.
     toppled = None
     if shape.dominance and not shape.bounds:
-        toppled = over_chunks(buffers.count, chunk, topple, jnp.zeros(shape.slots, bool))
+        toppled = over_chunks(buffers.used, chunk, topple, jnp.zeros(shape.slots, bool))
 
     def body(index: Int[Array, ""], kept: Bool[Array, " label"], carry: tuple) -> tuple:
         survivors, origins, count = carry
@@ -213,7 +213,7 @@ def _keep_undominated(today: _Day, buffers: _Buffers, champions: Int[Array, " bu
             beaten = (beaten & (rival != _positions(index, chunk))).any(axis=0)
             if toppled is not None:
                 beaten |= chunk_of(toppled, index, chunk)
-            crowded = buffers.count > (FEW if shape.bounds else 0)
+            crowded = buffers.used > (FEW if shape.bounds else 0)
             kept &= ~(beaten & crowded & (day < len(graph.price) - 1))
         rank, added = ranks(kept)
         return (
@@ -225,9 +225,9 @@ def _keep_undominated(today: _Day, buffers: _Buffers, champions: Int[Array, " bu
         )
 
     first = buffers.labels, buffers.selected, jnp.int32(0)
-    labels, origins, count = over_chunks(buffers.count, chunk, body, first)
+    labels, origins, count = over_chunks(buffers.used, chunk, body, first)
     return buffers._replace(
-        labels=labels, count=count, trail=with_chunk(buffers.trail, day, origins[None])
+        labels=labels, used=count, trail=with_chunk(buffers.trail, day, origins[None])
     )
 
 

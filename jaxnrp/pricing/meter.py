@@ -68,11 +68,10 @@ class Meter:
         with self._lock:
             self.events[event] += times
 
-    def record_labels(self, counts: Int[np.ndarray, "nurse day stage"], capacity: int) -> None:
+    def record_labels(self, counts: Int[np.ndarray, "nurse day stage"]) -> None:
         with self._lock:
             self.labels = self.labels + counts.sum(axis=0, dtype=np.int64)
             self.events["label passes"] += len(counts)
-            self.events["label slots"] += len(counts) * capacity
 
     def run(self, kernel: Callable[..., Output], *arrays: Any, shape: Hashable) -> Output:
         """Call `kernel(*arrays, shape=shape)`, compiled once per process, and fetch the result."""
@@ -101,7 +100,6 @@ class Meter:
                 # The kernels broadcast and mix types by NumPy's rules, whatever the user has set.
                 with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
                     _compiled[key] = jitted.lower(*arrays, shape=shape).compile()
-                self.count("compilations")
         use = KernelUse(kernel.__name__, shape, _compiled[key], time.perf_counter() - started)
         return self.kernels.setdefault(key, use)
 

@@ -120,7 +120,7 @@ class Pricer:
         """A batch goes to the devices at once, and its overflows one by one to the engine."""
         count, (nurses, days, _) = len(vectors["duals"]), self._engine.shape
         sizes = (count, nurses, self._engine.options.columns)
-        fields = [
+        fields: list[Any] = [
             np.zeros((*sizes, days), np.int32),
             np.zeros(sizes),
             np.zeros(sizes[:2]),
@@ -128,8 +128,8 @@ class Pricer:
         ]
         if count > 1:
             found = price_many(data, vectors, shared, self._devices, self._engine.options.memory)
-            for field, values in zip(fields, found, strict=True):
-                field[:] = values
+            for field, batch in zip(fields, found, strict=True):
+                field[:] = batch
             # Those were bounds for the duals in float32.
             sigma = {**shared, **vectors}["cut_duals"].sum(axis=-1)
             reward = np.abs(vectors["duals"]).max(axis=(2, 3)).sum(axis=1) + (2 * days + 2) * sigma

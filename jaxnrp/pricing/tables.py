@@ -6,7 +6,7 @@ skill. An *action* leaves out the skill. Costs here are unscaled, with `INFINITY
 
 from collections import defaultdict
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Int
@@ -113,7 +113,7 @@ def schedule_costs(
     for day in days:
         states[:, day] = state
         state = tables.successor[automaton, day, actions[:, day], state]
-    cost = np.sum(
+    cost: Any = np.sum(
         tables.arc_cost[automaton[:, None], days, actions, states], axis=1, dtype=np.int64
     )
     cost += own.start_cost[nurses] + own.choice_cost[nurses[:, None], days, schedules].sum(axis=1)

@@ -1,6 +1,5 @@
 """What to branch on: a cell's staffing, a day worked, a shift or a skill."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -126,7 +125,7 @@ class Brancher:
             down, up = self._unit_gains[option.question]
         else:
             total, count = self._seen.get(self._kind(option.question), (1e3, 1))
-            down = up = total / count * float(os.environ.get("OPT", 1.0))
+            down = up = total / count
         return down * option.fraction, up * (1 - option.fraction)
 
     def _kind(self, question: Question) -> object:

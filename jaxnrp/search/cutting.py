@@ -1,7 +1,6 @@
 """The cut loop: separate, add, price, and retire the cuts that have stopped working."""
 
 import math
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -18,7 +17,7 @@ _QUICK = Effort(capacities=2)
 _MODEST = Effort(capacities=3)
 _IDLE_ROUNDS = 2  # without a dual, for a slack cut; a tight one gets four times as many
 _MAX_OVERFLOWS = 5
-_ROUNDS_PER_NODE = int(os.environ.get("NR", 2))
+_ROUNDS_PER_NODE = 2
 
 
 class CutLoop:
@@ -68,15 +67,6 @@ class CutLoop:
             if outcome in (Outcome.CUT_OFF, Outcome.INFEASIBLE):
                 break
             self._values.append(generation.solution.value)
-            if os.environ.get("V"):
-                s = generation.solution
-                m = generation.engine.meter
-                print(
-                    f"{generation.clock.elapsed:.1f} n{len(generation.problem.twins)} r{len(self._values)} {outcome.name[:4]} {s.value:.3f} lb {generation.bound.value:.2f} cuts {len(generation.master.cuts)} act {(s.duals.cut > 0).sum()} size {np.mean([c.size for c in generation.master.cuts]):.1f} it {generation.iterations} piv {generation.master.pivots} cap {generation.engine.largest}",
-                    {k[:4]: round(v, 1) for k, v in m.seconds.items()},
-                    flush=True,
-                )
-                generation.engine.largest = 0
             if outcome is Outcome.CONVERGED:
                 self.value, proven_cuts = max(self.value, generation.solution.value), master.cuts
                 generation.on_iteration()
@@ -129,7 +119,7 @@ class CutLoop:
         self.generation.master.remove_cuts(gone)
 
     def _roll_back(self, proven_cuts: list[Cut], cutoff: Cutoff) -> Outcome:
-        """Return to the cuts that exact pricing could handle, and go on with fewer, sparser ones."""
+        """Return to the last cuts that were priced exactly, and add fewer from now on."""
         master = self.generation.master
         self.separation.hold_back([cut for cut in master.cuts if cut not in proven_cuts])
         master.remove_cuts(np.array([cut not in proven_cuts for cut in master.cuts], bool))

@@ -1,7 +1,6 @@
 """Diving: round the LP many decisions at a time, with column generation after each step."""
 
 import math
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,8 @@ from jaxnrp.master.solution import Solution
 from jaxnrp.search.branching import choice_weights
 from jaxnrp.search.parts import Part, Schedules
 
-E = lambda k, d: float(os.environ.get(k, d))
+_ALLOWANCE = 0.35  # of the cost step
+_SIZE_PER_WORK = 10_000  # cells × nurses that a unit of work should settle, at a care of 1
 _SURE = 0.98
 _SHARED_WEIGHT = 0.3  # of a nurse's columns must agree with all of that nurse's decisions
 _RETREATS = 4  # per unit of care, once the cutoff itself is in the way
@@ -34,15 +34,17 @@ class _Step:
         generation = part.generation
         self._part, self.solution, self.value = part, generation.solution, part.value
         self._restriction, self._centre = generation.master.restriction, generation.centre
+        self._is_retry = False
         problem, skills = generation.problem, generation.engine.tables.nurses.skills.shape[1]
         by_choice, shift_of = choice_weights(problem, self.solution), np.arange(problem.shape[2])
         shift_of = -(-shift_of // skills)
         # Weekends hold most of the integrality gap, so they are settled while all else is free.
-        for self._action_of, days in (
+        for action_of, days in (
             (np.minimum(shift_of, 1), problem.on_weekend),
             (shift_of, True),
         ):
-            weights = by_choice @ (self._action_of[:, None] == np.unique(self._action_of))
+            self._action_of: Int[np.ndarray, " choice"] = action_of
+            weights = by_choice @ (action_of[:, None] == np.unique(action_of))
             self.decisions = self._surest(weights, days, rng)
             if len(self.decisions.doubt):
                 break
@@ -52,8 +54,10 @@ class _Step:
         generation, solution = self._part.generation, self.solution
         generation.restrict(self._imposed(count, reverse))
         generation.centre = self._centre
-        generation.add(solution.columns.take(solution.weight > 1e-3))
-        good_enough = self.value + E("GE", 0.1) * generation.problem.cost_step
+        if self._is_retry:
+            generation.add(solution.columns.take(solution.weight > 1e-3))
+        self._is_retry = True
+        good_enough = self.value + 0.1 * generation.problem.cost_step
         return self._part.value if self._part.relax(cutoff, good_enough) else math.inf
 
     def force(self, value: float, cutoff: float) -> bool:
@@ -98,22 +102,19 @@ def dive(part: Part, cutoff: float, care: float, rng: np.random.Generator) -> Sc
 
     Steps grow while the LP bears them. One that costs more than an allowance is taken back and
     cut down, to a single decision if need be, which is then made the cheaper way. The allowance
-    doubles each time that `care` steps have been taken back.
+    doubles each time that `care` steps have been taken back, and faster as the dive runs late.
     """
-    unit = part.generation.problem.cost_step
-    stride, retreats = E("ST", 0.2) * len(part.owners), 0
+    unit, began = part.generation.problem.cost_step, part.generation.work
+    budget = care * len(part.generation.centre) * len(part.owners) / _SIZE_PER_WORK + 0.1
+    stride, retreats = 0.2 * len(part.owners), 0
     while len(doubt := (step := _Step(part, rng)).decisions.doubt):
-        if os.environ.get("VD"):
-            print(
-                f"{part.generation.clock.elapsed:.2f} n{len(part.owners)} rows {len(part.generation.centre)} {part.value:.2f} stride {stride:.1f} frac {len(doubt)} retreats {retreats}",
-                flush=True,
-            )
         while True:
-            allowed = step.value + E("AL", 0.35) * unit * 2 ** min(retreats / care, 30)
+            lateness = ((part.generation.work - began) / budget) ** 2
+            allowed = step.value + _ALLOWANCE * unit * 2 ** min(retreats / care + lateness, 30)
             count = max(int(np.searchsorted(doubt, stride)), 1)
             value = step.attempt(count, cutoff if count == 1 else min(allowed + unit, cutoff))
             if value <= allowed:
-                stride = min(E("SG", 1.25) * stride, len(part.owners))
+                stride = min(1.25 * stride, len(part.owners))
                 break
             retreats += 1
             stride = doubt[count - 1] / 3 if count > 1 else 1.0

@@ -1,7 +1,6 @@
 """Large-neighbourhood search: free some nurses or some days, and dive on what is freed."""
 
 import math
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,9 +16,10 @@ from jaxnrp.search.group import Incumbent
 from jaxnrp.search.parts import Guide, Part, Schedules
 from jaxnrp.search.skills import with_best_skills
 
-E = lambda k, d: float(os.environ.get(k, d))
 _FIRST_SIZE = 200
 _GROWTH = 1.12
+_CARE_OF_WHOLE, _CARE_OF_PART = 8, 2
+_DIVES_BEFORE_RESTART = 6  # the work of so many, with the current roster no better
 
 
 @dataclass
@@ -72,11 +72,11 @@ class Improver:
     def promise(self) -> float:
         """From 1 down to a tenth, as the search goes on without a better roster."""
         fruitless = self.work - self._best_since
-        return max(1 / (1 + fruitless / (E("FR", 8) * self._dive_work + 0.1)), 0.1)
+        return max(1 / (1 + fruitless / (8 * self._dive_work + 0.1)), 0.1)
 
     def follow(self, guide: Guide) -> None:
         """Take up a converged root. Any thread may call this."""
-        self._guide, self._dive_is_due = guide, not os.environ.get("NODIVE")
+        self._guide, self._dive_is_due = guide, True
 
     def step(self) -> None:
         self._generation.clock.check()
@@ -85,42 +85,30 @@ class Improver:
             self._best_cost, self._best_since = self._incumbent.cost, before
             self._take(self._incumbent.best[0])
         stuck_for = (before - self._current_since) / self._dive_work
-        if self._current is None or self._dive_is_due or stuck_for > E("RS", 6):
+        if self._current is None or self._dive_is_due or stuck_for > _DIVES_BEFORE_RESTART:
             self._dive_is_due = False
-            self._restart(keep_current=stuck_for <= E("RS", 6))
+            self._restart(keep_current=stuck_for <= _DIVES_BEFORE_RESTART)
             self._dive_work, self._current_since = self.work - before + 0.01, self.work
-        elif self.node and stuck_for > 1 and self._node_work < E("NW", 0.5) * before:
+        elif self.node and stuck_for > 1 and self._node_work < 0.5 * before:
             node, self.node = self.node, None
-            self._take(
-                self._dive(node, self._cost + self._generation.problem.cost_step, care=E("NC", 8))
-            )
+            cutoff = self._cost + self._generation.problem.cost_step
+            self._take(self._dive(node, cutoff))
             self._node_work += self.work - before
         else:
             kind = min(self._neighbourhoods, key=lambda kind: kind.work / kind.successes)
             self._search(kind)
             kind.work += self.work - before
 
-    def _dive(self, guide: Guide, cutoff: float, care: float) -> Schedules | None:
+    def _dive(self, guide: Guide, cutoff: float) -> Schedules | None:
         whole, self._generation.centre = self._whole, guide.centre
         everyone = np.ones(len(whole.owners), bool)
         part = whole.narrowed(everyone, whole.schedules, guide.banned, guide.columns)
-        t = self._generation.clock.elapsed
-        if not part.relax(cutoff):
-            return None
-        v = part.value
-        r = dive(part, cutoff, care, self._rng)
-        if os.environ.get("VL"):
-            g = self._generation
-            print(
-                f"{g.clock.elapsed:.1f} n{len(everyone)} DIVE {g.clock.elapsed - t:.1f}s x {cutoff} {v:.1f} {self._incumbent.price(with_best_skills(g.problem, g.engine.tables, r))}",
-                flush=True,
-            )
-        return r
+        return dive(part, cutoff, _CARE_OF_WHOLE, self._rng) if part.relax(cutoff) else None
 
     def _restart(self, keep_current: bool) -> None:
         """Dive from the root, and mend the result if it misses hard cover."""
         generation, problem = self._generation, self._generation.problem
-        schedules = self._dive(self._guide, math.inf, care=E("RCARE", 8))
+        schedules = self._dive(self._guide, math.inf)
         if not keep_current:
             self._cost = math.inf
         if not self._take(schedules):
@@ -140,26 +128,17 @@ class Improver:
         banned[problem.nurses] = schedules[..., None] != np.arange(problem.shape[2])
         banned[:, first : first + length] = False
         free, own = self._pick_nurses(count), Columns(np.arange(nurses), schedules)
-        t = self._generation.clock.elapsed
         part = self._whole.narrowed(free, schedules, banned, own)
-        part.generation.warm_up(steps=int(E("LS", 15)), boldness=E("LRR", 0.3))
+        part.generation.warm_up(steps=15, boldness=0.3)
         if not part.relax(cost):
             kind.size = min(kind.size * _GROWTH, nurses * days)
-            result = "flat"
         else:
-            lp = part.value
             # Rosters of equal cost are taken too, which lets the search cross plateaus.
-            self._take(dive(part, cost + problem.cost_step * E("PL", 1), E("CARE", 2), self._rng))
+            self._take(dive(part, cost + problem.cost_step, _CARE_OF_PART, self._rng))
             if self._cost < cost:
                 kind.successes += 1
             else:
-                kind.size = max(kind.size / _GROWTH ** E("SH", 0.5), kind.days)
-            result = f"lp {lp:.1f} -> {self._cost}"
-        if os.environ.get("VL"):
-            print(
-                f"{self._generation.clock.elapsed:.1f} n{nurses} {count}x{length} {self._generation.clock.elapsed - t:.2f}s cost {cost} {result}",
-                flush=True,
-            )
+                kind.size = max(kind.size / _GROWTH**0.5, kind.days)
 
     def _pick_nurses(self, count: int) -> Bool[np.ndarray, " nurse"]:
         """At random, favouring those whose schedules the root's duals find dear."""

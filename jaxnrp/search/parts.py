@@ -80,11 +80,16 @@ class Part:
         effort = Effort(
             capacities=2,
             iterations=25,
-            tolerance=float(__import__("os").environ.get("DT", 0.2)) * step,
+            tolerance=0.2 * step,
+            width=0.05,
+            widening=3,
             good_enough=min(good_enough, cutoff - 0.9 * step) - self.offset,
         )
-        before = generation.master.pivots
+        before = getattr(generation, "solution", None)
         outcome = generation.run(lambda: cutoff - self.offset, effort)
-        if outcome in (Outcome.CUT_OFF, Outcome.INFEASIBLE) or generation.master.pivots == before:
+        if (
+            outcome in (Outcome.CUT_OFF, Outcome.INFEASIBLE)
+            or getattr(generation, "solution", None) is before
+        ):
             return False
         return generation.solution.is_feasible and self.value < cutoff - step / 2

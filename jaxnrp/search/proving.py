@@ -5,7 +5,6 @@ target lets reduced-cost fixing remove most of the problem, and costs little to 
 """
 
 import math
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -16,9 +15,9 @@ from jaxnrp.search.diagnosis import NO_WHOLE_ROSTER
 from jaxnrp.search.root import Root
 from jaxnrp.search.tree import Tree
 
-E = lambda k, d: float(os.environ.get(k, d))
+_PROBES = 6  # questions tried by strong branching at each node
 # Cuts need a kernel of their own, so branching first gets about as long as that takes to compile.
-WORK_BEFORE_CUTS = 4.0
+_WORK_BEFORE_CUTS = 4.0
 
 
 class Prover:
@@ -27,9 +26,7 @@ class Prover:
     def __init__(self, root: Root, go_on: Callable[[], bool]) -> None:
         self._root, self._go_on = root, go_on
         self._group, run = root.group, root.run
-        brancher = Brancher(
-            len(run.instance.skills) or 1, int(E("PROBES", 6)), run.rng(root.group, 2)
-        )
+        brancher = Brancher(len(run.instance.skills) or 1, _PROBES, run.rng(root.group, 2))
         self._tree = Tree(root.generation, root.group.incumbent, brancher)
         self._stopped = False
 
@@ -37,7 +34,7 @@ class Prover:
         root, centre = self._root, self._root.generation.centre
         root.leave()
         if root.run.cuts != "none":
-            self._search(root.generation.work + WORK_BEFORE_CUTS)
+            self._search(root.generation.work + _WORK_BEFORE_CUTS)
             if self._is_open:
                 root.generation.centre = centre
                 self._cut_root()
@@ -57,16 +54,16 @@ class Prover:
         if outcome is Outcome.CONVERGED:
             outcome = root.cut_loop.run(
                 lambda: group.incumbent.cost,
-                patience=E("RP", 3),
-                least_gain=E("RGN", 0.1) * step,
+                patience=3,
+                least_gain=0.1 * step,
                 thorough=False,
             )
         root.leave()
         if outcome is Outcome.INFEASIBLE:
             self._declare_infeasible()
-        elif root.cut_loop.value < (group.root_lp or 0) + E("PAY", 0.3) * step:
+        elif root.cut_loop.value < (group.root_lp or 0) + 0.3 * step:
             generation.master.remove_cuts(np.ones(len(generation.master.cuts), bool))
-        elif root.run.settings.tree_cuts and not E("NOTC", 0):
+        elif root.run.settings.tree_cuts:
             self._tree.cut_loop = root.cut_loop
 
     def _search(self, until_work: float) -> None:
@@ -84,11 +81,6 @@ class Prover:
                     break
             else:
                 self._stopped |= tree.is_unsettled and group.lower_bound == known
-            if os.environ.get("V"):
-                print(
-                    f"{generation.clock.elapsed:.1f} n{len(group.problem.twins)} pass {target} -> {group.lower_bound} nodes {tree.nodes - before} inc {group.incumbent.cost}",
-                    flush=True,
-                )
             if tree.nodes - before < 2 * last_size:
                 rise *= 2
             last_size = tree.nodes - before

@@ -1,6 +1,6 @@
 """A group's root node: dual ascent, column generation, cuts."""
 
-from jaxnrp.master.generation import Outcome
+from jaxnrp.master.generation import Effort, Outcome
 from jaxnrp.master.highs import SolverFailure
 from jaxnrp.master.lp import RestrictedMaster
 from jaxnrp.search.cutting import CutLoop
@@ -23,7 +23,7 @@ class Root:
     def converge(self) -> bool:
         """Solve the LP without cuts, and tell whether it is feasible."""
         self.group.phase = "root"
-        outcome = self.generation.run()
+        outcome = self.generation.run(effort=Effort(width=0.3))
         if outcome is Outcome.UNSETTLED:
             raise SolverFailure(
                 f"pricing needs more than {self.run.settings.max_labels} labels; raise max_labels"

@@ -11,7 +11,7 @@ CUT_FAMILIES = ("none", "src", "cg", "zero-half", "auto")
 
 def check_seconds(what: str, value: object) -> None:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    if not is_number or not value > 0:  # type: ignore[arg-type,operator]
+    if not is_number or not value > 0:  # type: ignore[operator]
         raise InputError(f"{what} must be a positive number of seconds, not {value!r}")
 
 

@@ -1,7 +1,6 @@
 """`jaxnrp.solve`."""
 
 import math
-import os
 from collections.abc import Callable
 from functools import partial
 from typing import Literal
@@ -95,23 +94,13 @@ class _Search:
         run, incumbent = self._run, group.incumbent
         root, rng = Root(run, group), run.rng(group, 1)
         if incumbent.schedules is None:
-            construct(
-                group.problem,
-                root.generation.engine,
-                incumbent,
-                rng,
-                run.clock,
-            )
+            construct(group.problem, root.generation.engine, incumbent, rng, run.clock)
         root.generation.warm_up()
         heuristic = run.generation(CentredMaster(group.problem, run.meter))
         improver = Improver(heuristic, Guide.of(root.generation), incumbent, rng)
 
         def improve() -> None:
-            while (
-                not group.is_solved
-                and not (tree_has_ended and improver.promise < 0.15)
-                and not os.environ.get("NOLNS")
-            ):
+            while not group.is_solved and not (tree_has_ended and improver.promise < 0.15):
                 improver.step()
 
         def go_on() -> bool:
@@ -130,9 +119,9 @@ class _Search:
             improver.follow(Guide.of(root.generation))
             if self._node_limit is not None:
                 improver.step()
-            if self._node_limit != 0 and not os.environ.get("NOTREE"):
+            if self._node_limit != 0:
                 Prover(root, go_on).prove()
-        tree_has_ended = not os.environ.get("NOTREE")
+        tree_has_ended = True
 
     def collect(self) -> None:
         """In the caller's thread: join the groups' schedules, and have the evaluator check them."""
@@ -165,21 +154,6 @@ class _Search:
             raise AssertionError(f"a bug: a roster of cost {cost} contradicts the bound {bound}")
         else:
             status = "optimal" if bound == cost else "feasible"
-        if os.environ.get("G"):
-            print(
-                "   groups",
-                [
-                    (
-                        len(g.problem.twins),
-                        round(g.root_lp or 0, 1),
-                        round(g.cut_lp or 0, 1),
-                        g.lower_bound,
-                        g.incumbent.cost,
-                        g.nodes,
-                    )
-                    for g in run.groups
-                ],
-            )
         return SolveResult(
             status=status,
             cost=cost,

@@ -2,7 +2,6 @@
 
 import heapq
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -100,15 +99,10 @@ class Tree:
             return []
         restriction, room = generation.master.restriction, self._cutoff() - solution.value
         question, first = self.brancher.choose(generation.master, solution, room)
-        if generation.bound and not os.environ.get("NOFIX"):
+        if generation.bound:
             restriction = fixed(generation.engine, generation.bound, restriction, self._cutoff())
         columns = solution.columns if len(self._open) < _NODES_WITH_COLUMNS else None
         parent = self._parent(restriction, columns)
-        if os.environ.get("VT") and self.cut_loop is not None or os.environ.get("VT") == "2":
-            print(
-                f"{generation.clock.elapsed:.1f} n{len(problem.twins)} node {self.nodes} d{node.depth} open {len(self._open)} {solution.value:.2f} cut {self._cutoff()} {question} it {generation.iterations} piv {generation.master.pivots} cuts {len(generation.master.cuts)} free {(~(restriction.banned | generation.engine.forbidden))[problem.nurses].sum()}",
-                flush=True,
-            )
         return [
             _Node(solution.value, -self.nodes, bound, node.depth + 1, parent, (question, up))
             for up in (first, not first)

@@ -52,7 +52,9 @@ def test_large_weights_do_not_overflow():
             )
             for nurse in ward.nurses
         )
-        cover = tuple(replace(c, under_weight=min(c.under_weight, 100) * 10_000) for c in ward.cover)
+        cover = tuple(
+            replace(c, under_weight=min(c.under_weight, 100) * 10_000) for c in ward.cover
+        )
         instance = replace(ward, nurses=nurses, cover=cover)
         result, best = jaxnrp.bound(instance, cuts="none"), optimum(instance)
         if best is not None:

@@ -68,7 +68,12 @@ def test_dominance_alone_removes_labels():
     kept = {}
     for dominance in (True, False):
         pricer = jaxnrp.Pricer(
-            small_ward(1), columns=8, capacity=2048, max_capacity=2048, bounds=False, dominance=dominance
+            small_ward(1),
+            columns=8,
+            capacity=2048,
+            max_capacity=2048,
+            bounds=False,
+            dominance=dominance,
         )
         pricer.price(random_arguments(1, cuts=0)["duals"])
         kept[dominance] = pricer._engine.meter.labels[:, -1].sum()
@@ -117,7 +122,9 @@ def test_long_schedules_cost_what_the_evaluator_says():
         duals = rng.integers(-8, 16, (16, 1, 1)).astype(float)
         pricer = jaxnrp.Pricer(instance, columns=8)
         priced = pricer.price(duals)
-        for nurse, schedule, cost in zip(instance.nurses, priced.schedules, priced.reduced_costs):
+        for nurse, schedule, cost in zip(
+            instance.nurses, priced.schedules, priced.reduced_costs, strict=True
+        ):
             if cost < np.inf:
                 evaluation = evaluate_schedule(instance, nurse, pricer.cells(schedule))
                 assert evaluation.feasible

@@ -16,12 +16,23 @@ from tests.pricing.helpers import small_ward
 pytestmark = pytest.mark.usefixtures("roomy_tables")
 
 
+@pytest.fixture(autouse=True)
+def cut_at_once(monkeypatch):
+    """Branching alone would close these wards before any cut was tried."""
+    monkeypatch.setattr("jaxnrp.search.proving._WORK_BEFORE_CUTS", 0)
+
+
 def assert_solved(instance, result, best):
     if best is None:
         assert (result.status, result.roster, result.lower_bound) == ("infeasible", None, None)
         assert result.reason
         return
-    assert (result.status, result.cost, result.lower_bound, result.gap) == ("optimal", best, best, 0)
+    assert (result.status, result.cost, result.lower_bound, result.gap) == (
+        "optimal",
+        best,
+        best,
+        0,
+    )
     evaluation = jaxnrp.evaluate(instance, result.roster)
     assert (evaluation.feasible, evaluation.cost) == (True, best)
     assert all(row.lower_bound <= best for row in result.trace)

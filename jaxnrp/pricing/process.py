@@ -1,0 +1,37 @@
+"""JAX's global settings, for programs that own their process. The library never changes them."""
+
+import os
+import warnings
+
+import jax
+from platformdirs import user_cache_path
+
+from jaxnrp.model.errors import InputError
+
+
+def enable_cache() -> None:
+    """Keep compiled kernels in `JAXNRP_CACHE`, or the user's cache folder; "off" keeps none."""
+    named = os.environ.get("JAXNRP_CACHE")
+    if named == "off":
+        return
+    jax.config.update("jax_compilation_cache_dir", named or str(user_cache_path("jaxnrp")))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    # JAX compiles afresh when it cannot read or write an entry, which needs no warning.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+
+
+def use_device(name: str) -> None:
+    """Make "cpu", "gpu" or "gpu:1" the default device."""
+    platform, _, number = name.lower().partition(":")
+    if platform not in ("cpu", "gpu", "cuda", "rocm", "tpu") or not (number or "0").isdecimal():
+        raise InputError(f"a device is cpu, gpu or gpu:N, not {name!r}")
+    try:
+        devices = jax.local_devices(backend=platform)
+    except RuntimeError as error:
+        raise InputError(
+            f"JAX sees no {platform} here. An NVIDIA GPU needs its driver and, in the jaxnrp "
+            'checkout: pip install ".[gpu]"'
+        ) from error
+    if int(number or 0) >= len(devices):
+        raise InputError(f"there is no {name}; JAX sees {len(devices)}, numbered from 0")
+    jax.config.update("jax_default_device", devices[int(number or 0)])

@@ -1,0 +1,63 @@
+import gzip
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.usefixtures("kernel_cache")
+
+
+def jaxnrp(*arguments, **variables):
+    return subprocess.run(
+        [sys.executable, "-m", "jaxnrp", *map(str, arguments), "--quiet", "--cuts", "none"],
+        env={**os.environ, **variables},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+
+
+def test_the_profile_as_json_and_as_a_trace(tmp_path):
+    found = json.loads(jaxnrp("profile", "demo", "--json", "--trace", tmp_path).stdout)
+    assert found["status"] == "converged"
+    assert {"price_by_bounds", "adam_direction"} <= {kernel["name"] for kernel in found["kernels"]}
+    assert found["counts"]["compilations"] <= 3
+    assert [row["day"] for row in found["labels_per_day"]] == list(range(28))
+    assert all(row["extended"] >= row["undominated"] for row in found["labels_per_day"])
+    arcs = next(array for array in found["arrays"] if array["name"] == "arc_cost")
+    assert arcs["shape"][1] == 28
+    assert 0 < arcs["padding"] < 1
+    (trace,) = tmp_path.rglob("perfetto_trace.json.gz")
+    events = json.loads(gzip.decompress(trace.read_bytes()))["traceEvents"]
+    assert {"pricing", "master"} <= {event.get("name") for event in events}
+
+
+def test_the_profile_as_tables():
+    output = jaxnrp("profile", "demo").stdout
+    for text in ("Kernels", "price_by_bounds", "nurses.lane_cost", "overflows"):
+        assert text in output
+
+
+def test_a_corrupt_or_unwritable_cache_changes_nothing(tmp_path):
+    def root_lp(cache):
+        done = jaxnrp("bound", "demo", "--json", JAXNRP_CACHE=str(cache))
+        assert (done.returncode, done.stderr) == (0, "")
+        return json.loads(done.stdout)["root_lp"]
+
+    expected, entries = root_lp(tmp_path), list(tmp_path.iterdir())
+    for entry in entries:
+        entry.write_bytes(entry.read_bytes()[:40])
+    # No folder can be made below a file, even by root.
+    assert root_lp(tmp_path) == root_lp(entries[0] / "cache") == expected
+
+
+@pytest.mark.parametrize(
+    ("device", "message"), [("tpu", "JAX sees no tpu"), ("cpu:9", "there is no"), ("x", "cpu, gpu")]
+)
+def test_an_absent_device_is_named(device, message):
+    done = jaxnrp("bound", "demo", "--device", device)
+    assert done.returncode == 2
+    assert message in done.stderr
+    assert "Traceback" not in done.stderr
