@@ -26,6 +26,7 @@ def milestones(name: str, goal: float | None, options: argparse.Namespace) -> di
     if options.command == "bound":
         root = float(reference("root-lp.csv").get(name, {}).get("root_lp", "nan"))
         return {
+            "root": lambda row: row.cut_lp is not None,
             "lifted": lambda row: (row.cut_lp or 0) > root + LIFT,
             "goal": lambda row: goal is not None and (row.cut_lp or 0) > goal - LIFT,
         }
@@ -58,7 +59,12 @@ def measure(options: argparse.Namespace, entry: str) -> list[object]:
     run = getattr(jaxnrp, options.command)
     left = max(options.time_limit - (time.perf_counter() - began), 0.001)
     result = run(
-        instance, cuts=options.cuts, time_limit=left, threads=options.threads, callback=watch
+        instance,
+        cuts=options.cuts,
+        time_limit=left,
+        threads=options.threads,
+        settings=jaxnrp.Settings(**dict.fromkeys(options.off, False)),
+        callback=watch,
     )
     value = fixed(result.cut_lp, 2) if options.command == "bound" else result.cost
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
@@ -75,6 +81,7 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=120)
     parser.add_argument("--percent", type=float, default=1, help="the goal, above best known")
     parser.add_argument("--until", help="the milestone at which to stop a run")
+    parser.add_argument("--off", nargs="+", default=[], help="settings to switch off")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--workers", type=int, default=1, help="runs side by side")
     options = parser.parse_args()

@@ -8,7 +8,8 @@ import pytest
 
 import jaxnrp
 from jaxnrp import Settings
-from tests.oracles.enumeration import full_lp, optimum
+from tests.oracles.compact import compact_optimum
+from tests.oracles.enumeration import full_lp
 from tests.pricing.helpers import small_ward
 
 with (Path(__file__).parents[2] / "data" / "root-lp.csv").open() as file:
@@ -56,7 +57,7 @@ def test_large_weights_do_not_overflow():
             replace(c, under_weight=min(c.under_weight, 100) * 10_000) for c in ward.cover
         )
         instance = replace(ward, nurses=nurses, cover=cover)
-        result, best = jaxnrp.bound(instance, cuts="none"), optimum(instance)
+        result, best = jaxnrp.bound(instance, cuts="none"), compact_optimum(instance)
         if best is not None:
             assert result.root_lp == pytest.approx(full_lp(instance), rel=1e-5, abs=1)
             assert result.lower_bound <= best

@@ -46,6 +46,7 @@ def _request_costs(instance, nurse):
     return costs
 
 
+@lru_cache(maxsize=1024)
 def full_lp(instance):
     """The value of the master LP over all schedules, or None if it is infeasible."""
     model = solve_master(instance, integer=False)

@@ -139,11 +139,11 @@ model.setOptionValue("threads", 3)
 model.addVariable(0, 1, 1)
 model.run()
 before = dict(jax.config.values)
-from tests.oracles.enumeration import optimum
+from tests.oracles.compact import compact_optimum
 from tests.pricing.helpers import small_ward
 ward = small_ward(4)
 lifted, solved = jaxnrp.bound(ward), jaxnrp.solve(ward, cuts="none")
-assert lifted.cuts and solved.nodes and lifted.lower_bound <= solved.cost == optimum(ward)
+assert lifted.cuts and solved.nodes and lifted.lower_bound <= solved.cost == compact_optimum(ward)
 assert before.items() <= jax.config.values.items() and model.run() == highspy.HighsStatus.kOk
 print(solved.status)
 """

@@ -5,7 +5,8 @@ import pytest
 
 import jaxnrp
 from jaxnrp import Settings
-from tests.oracles.enumeration import full_lp, optimum
+from tests.oracles.compact import compact_optimum
+from tests.oracles.enumeration import full_lp
 from tests.pricing.helpers import small_ward
 
 with (Path(__file__).parents[2] / "data" / "best-known.csv").open() as file:
@@ -20,7 +21,7 @@ def test_cuts_lift_the_bound_but_never_past_the_optimum(family, paper):
     lifted = 0
     for seed in range(60 if family == "auto" else 25):
         instance = small_ward(seed)
-        result, best = jaxnrp.bound(instance, cuts=family, paper=paper), optimum(instance)
+        result, best = jaxnrp.bound(instance, cuts=family, paper=paper), compact_optimum(instance)
         if result.status == "infeasible":
             assert best is None
             continue
@@ -72,7 +73,9 @@ def test_a_run_stopped_at_any_point_leaves_a_bound_that_verifies(monkeypatch):
     """The clock is checked between any two kernel calls, so also in the middle of pricing."""
     from jaxnrp.master.clock import Clock
 
-    instance = next(w for w in map(small_ward, range(60)) if (optimum(w) or 0) > full_lp(w) + 5)
+    instance = next(
+        w for w in map(small_ward, range(60)) if (compact_optimum(w) or 0) > full_lp(w) + 5
+    )
     check, bounds = Clock.check, set()
     for allowed in (*range(1, 12), *range(55, 100, 2)):
         checks = iter(range(allowed, -(10**9), -1))
@@ -83,7 +86,7 @@ def test_a_run_stopped_at_any_point_leaves_a_bound_that_verifies(monkeypatch):
 
         monkeypatch.setattr(Clock, "check", running_out)
         result = jaxnrp.bound(instance, threads=1)
-        assert result.lower_bound <= optimum(instance)
+        assert result.lower_bound <= compact_optimum(instance)
         assert jaxnrp.verify(instance, result.certificate).valid
         bounds.add(result.lower_bound)
     assert len(bounds) > 2

@@ -9,7 +9,7 @@ from jaxnrp import Settings
 from jaxnrp.model.instance import Contract, Cover, Instance, Nurse, Shift
 from jaxnrp.model.rules import Run
 from tests.oracles.compact import compact_optimum
-from tests.oracles.enumeration import full_lp, optimum
+from tests.oracles.enumeration import full_lp
 from tests.oracles.wards import random_ward
 from tests.pricing.helpers import small_ward
 
@@ -39,12 +39,12 @@ def assert_solved(instance, result, best):
 
 
 @pytest.mark.parametrize("cuts", ["none", "auto"])
-def test_the_optimum_is_that_of_enumeration(cuts):
+def test_the_optimum_is_that_of_a_compact_mip_on_small_wards(cuts):
     nodes = added = 0
     for seed in range(60):
         instance = small_ward(seed)
         result = jaxnrp.solve(instance, cuts=cuts, seed=seed)
-        assert_solved(instance, result, optimum(instance))
+        assert_solved(instance, result, compact_optimum(instance))
         nodes, added = nodes + result.nodes, added + result.cuts
     assert (nodes if cuts == "none" else added) > 0
 
@@ -56,7 +56,7 @@ def test_the_tree_alone_finds_the_optimum(cuts, monkeypatch):
     for seed in range(60):
         instance = small_ward(seed)
         result = jaxnrp.solve(instance, cuts=cuts, seed=seed, node_limit=10_000)
-        assert_solved(instance, result, optimum(instance))
+        assert_solved(instance, result, compact_optimum(instance))
 
 
 @pytest.mark.parametrize("cuts", ["none", "auto"])
@@ -68,7 +68,9 @@ def test_the_optimum_is_that_of_a_compact_mip(cuts):
 
 def ward_with_a_gap():
     wards = map(small_ward, range(100))
-    return next(w for w in wards if optimum(w) and optimum(w) > full_lp(w) + 3 * w.cost_step)
+    return next(
+        w for w in wards if compact_optimum(w) and compact_optimum(w) > full_lp(w) + 3 * w.cost_step
+    )
 
 
 def test_a_seed_and_a_node_limit_repeat_the_result():
@@ -86,7 +88,7 @@ def test_limits_stop_short_of_the_proof():
     instance = ward_with_a_gap()
     at_root = jaxnrp.solve(instance, node_limit=0, cuts="none")
     assert (at_root.status, at_root.nodes) == ("feasible", 0)
-    assert at_root.lower_bound < optimum(instance) <= at_root.cost
+    assert at_root.lower_bound < compact_optimum(instance) <= at_root.cost
     assert jaxnrp.solve(instance, gap=0.9, cuts="none").gap <= 0.9
 
 
@@ -137,7 +139,7 @@ def test_a_failure_of_highs_is_retried_and_then_reported(monkeypatch):
     monkeypatch.undo()
     assert result.interrupted
     assert "HiGHS" in result.reason
-    assert result.lower_bound <= optimum(instance)
+    assert result.lower_bound <= compact_optimum(instance)
 
 
 def plain_ward(**changes):
@@ -170,7 +172,7 @@ def plain_ward(**changes):
     ids=["one nurse", "one day", "no demand", "no weights", "no skill", "a skill that nobody has"],
 )
 def test_edge_wards(instance):
-    assert_solved(instance, jaxnrp.solve(instance, cuts="none"), optimum(instance))
+    assert_solved(instance, jaxnrp.solve(instance, cuts="none"), compact_optimum(instance))
     result = jaxnrp.bound(instance, cuts="none")
     assert result.root_lp == pytest.approx(full_lp(instance), abs=1e-3)
     assert jaxnrp.verify(instance, result.certificate).valid

@@ -1,15 +1,18 @@
-"""The code in the tutorial and in the reference of wards, run as a reader would run it."""
+"""The code in the docs, run as a reader would run it."""
 
 import re
 import shlex
 import tomllib
 from pathlib import Path
 
+import pytest
+
 import jaxnrp
 from jaxnrp.cli.app import run
 from tests.oracles.compact import compact_optimum
 
 DOCS = Path(__file__).parents[1] / "docs"
+pytestmark = pytest.mark.usefixtures("kernel_cache")
 
 
 def follow(page):
@@ -53,3 +56,22 @@ def test_the_example_rules_are_valid():
         ward.add_rule(**tomllib.loads(f"entry = {example}")["entry"])
     ward.add_nurse("RN 01")
     assert len(ward.build().nurses[0].contract.rules) == len(examples) > 0
+
+
+def test_pricing_examples_bracket_the_root_lp():
+    names = follow("pricing.md")
+    root_lp = jaxnrp.bound(names["ward"], cuts="none").root_lp
+    assert 0 < names["bounds"].max() <= root_lp
+    assert names["lp"].getObjectiveValue() >= names["bounds"].max()
+
+
+def test_python_example():
+    names = follow("python.md")
+    assert names["result"].status == "optimal"
+    assert names["proof"].lower_bound <= names["result"].cost
+
+
+def test_every_public_name_is_documented():
+    text = "".join(page.read_text("utf-8") for page in DOCS.glob("*.md"))
+    assert [name for name in jaxnrp.__all__ if not re.search(rf"\b{name}\b", text)] == []
+    assert all(getattr(jaxnrp, name) for name in jaxnrp.__all__)
