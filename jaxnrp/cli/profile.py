@@ -1,9 +1,8 @@
 """jaxnrp profile"""
 
 import json
-import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -29,14 +28,17 @@ def profile(
     keywords = options.keywords()
 
     from jaxnrp.search.bounding import run_bound
-    from jaxnrp.search.profiling import describe
+    from jaxnrp.search.profiling import describe, write_trace
     from jaxnrp.search.run import Run
 
     progress = keywords.pop("progress")
-    with _tracing(trace):
-        run = Run(instance, **keywords)
-        result = run_bound(run, progress=progress)
-        found = describe(run)
+    if trace is not None:
+        _make_folder(trace)
+    run = Run(instance, **keywords)
+    result = run_bound(run, progress=progress)
+    found = describe(run)
+    if trace is not None:
+        write_trace(run, trace)
     if as_json:
         print(json.dumps({"instance": instance.name, "status": result.status, **found}))
     else:
@@ -51,24 +53,14 @@ def profile(
     return exit_code(is_yes=result.status != "infeasible", interrupted=interrupted)
 
 
-@contextmanager
-def _tracing(folder: str | None) -> Iterator[None]:
-    if folder is None:
-        yield
-        return
-    import jax
-
+def _make_folder(folder: str) -> None:
     from jaxnrp.formats.output import check_writable
 
     try:
-        os.makedirs(folder, exist_ok=True)  # noqa: PTH103
+        Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make this folder: {error.strerror}", folder) from error
-    check_writable(f"{folder}/trace")
-    settings = jax.profiler.ProfileOptions()
-    settings.python_tracer_level = 0  # Python's calls would bury the kernels
-    with jax.profiler.trace(folder, create_perfetto_trace=True, profiler_options=settings):
-        yield
+    check_writable(Path(folder) / "trace")
 
 
 def _kernel_row(kernel: dict[str, Any]) -> dict[str, Any]:

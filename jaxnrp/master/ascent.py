@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 import optax
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from jaxnrp.master.lagrangian import Priced, Relaxation
 from jaxnrp.master.problem import Columns
@@ -59,6 +59,6 @@ def ascend(
     return np.mean(trail, axis=0), Columns.join(list(recent))
 
 
-def _can_work(relaxation: Relaxation) -> np.ndarray:
+def _can_work(relaxation: Relaxation) -> Bool[np.ndarray, "nurse cell"]:
     problem = relaxation.problem
     return ~relaxation.engine.forbidden[problem.nurses[:, None], problem.day, problem.choice]

@@ -118,7 +118,7 @@ def _fixed_point(
         return (jnp.abs(cover) + (touches * cut).sum(axis=2)).max(axis=1).sum() + 2 * cut.sum()
 
     reward = 1.01 * along_a_path(grid, sigma) + days
-    room = jnp.minimum(MAX_REWARD / reward, 0.99 * CEILING / (own.dearest.max() + 1.0))
+    room = jnp.minimum(MAX_REWARD / reward, 0.99 * CEILING / (own.dearest.max() + reward))
     valid = (reward <= MAX_REWARD) & (sigma >= 0).all()
     scale = 1 << 31 - lax.clz(jnp.clip(jnp.where(valid, room, 1), 1, MAX_SCALE).astype(jnp.int32))
     whole_grid, whole_sigma = jnp.round(grid * scale), jnp.floor(sigma * scale)

@@ -23,6 +23,6 @@ def scaled(cost: Int[Array, "..."], scale: Int[Array, ""]) -> Int[Array, "..."]:
 
 
 def finest_scale(reward: float, dearest: float) -> int:
-    """The largest scale that fits duals worth `reward` to a path and values up to `dearest`."""
-    room = min(MAX_SCALE, MAX_REWARD / (reward + 1), CEILING / (max(dearest, 0) + 1))
+    """The largest scale for costs up to `dearest`, and duals that add or take up to `reward`."""
+    room = min(MAX_SCALE, MAX_REWARD / (reward + 1), CEILING / (max(dearest, 0) + reward + 1))
     return 1 << (max(int(room), 1).bit_length() - 1)

@@ -34,6 +34,7 @@ class KernelUse:
     name: str
     shape: Hashable
     compiled: jax.stages.Compiled
+    first_arguments: Any
     compile_seconds: float = 0.0
     run_seconds: float = 0.0
     calls: int = 0
@@ -56,8 +57,7 @@ class Meter:
         outer, self._thread.nested = getattr(self._thread, "nested", 0.0), 0.0
         started = time.perf_counter()
         try:
-            with jax.profiler.TraceAnnotation(part):
-                yield
+            yield
         finally:
             elapsed = time.perf_counter() - started
             with self._lock:
@@ -100,7 +100,9 @@ class Meter:
                 # The kernels broadcast and mix types by NumPy's rules, whatever the user has set.
                 with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
                     _compiled[key] = jitted.lower(*arrays, shape=shape).compile()
-        use = KernelUse(kernel.__name__, shape, _compiled[key], time.perf_counter() - started)
+        use = KernelUse(
+            kernel.__name__, shape, _compiled[key], arrays, time.perf_counter() - started
+        )
         return self.kernels.setdefault(key, use)
 
 

@@ -20,7 +20,7 @@ def describe(run: Run) -> dict[str, Any]:
     return {
         "device": str(default_device()),
         "seconds": {"total": run.clock.elapsed, **{part: meter.seconds[part] for part in _PARTS}},
-        "kernels": [_kernel(use) for use in meter.kernels.values()],
+        "kernels": [_kernel(use) for use in list(meter.kernels.values())],
         "arrays": _arrays(run) if run.groups else [],
         "labels_per_day": [
             {"day": day, **dict(zip(_STAGES, (counts / passes).tolist(), strict=True))}
@@ -38,6 +38,16 @@ def describe(run: Run) -> dict[str, Any]:
             "rollbacks": events["rollbacks"],
         },
     }
+
+
+def write_trace(run: Run, folder: str) -> None:
+    """Trace each kernel's first call again. A whole run would be millions of events."""
+    settings = jax.profiler.ProfileOptions()
+    settings.python_tracer_level = 0
+    with jax.profiler.trace(folder, create_perfetto_trace=True, profiler_options=settings):
+        for use in list(run.meter.kernels.values()):
+            with jax.profiler.TraceAnnotation(use.name):
+                jax.block_until_ready(use.compiled(*use.first_arguments))
 
 
 def _kernel(use: KernelUse) -> dict[str, Any]:

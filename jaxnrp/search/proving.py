@@ -15,9 +15,9 @@ from jaxnrp.search.diagnosis import NO_WHOLE_ROSTER
 from jaxnrp.search.root import Root
 from jaxnrp.search.tree import Tree
 
-_PROBES = 6  # questions tried by strong branching at each node
 # Cuts need a kernel of their own, so branching first gets about as long as that takes to compile.
 _WORK_BEFORE_CUTS = 4.0
+_WORTHWHILE_LIFT = 0.3  # of the cost step; for less, cuts only slow the tree down
 
 
 class Prover:
@@ -26,7 +26,7 @@ class Prover:
     def __init__(self, root: Root, go_on: Callable[[], bool]) -> None:
         self._root, self._go_on = root, go_on
         self._group, run = root.group, root.run
-        brancher = Brancher(len(run.instance.skills) or 1, _PROBES, run.rng(root.group, 2))
+        brancher = Brancher(len(run.instance.skills) or 1, run.rng(root.group, 2))
         self._tree = Tree(root.generation, root.group.incumbent, brancher)
         self._stopped = False
 
@@ -61,7 +61,7 @@ class Prover:
         root.leave()
         if outcome is Outcome.INFEASIBLE:
             self._declare_infeasible()
-        elif root.cut_loop.value < (group.root_lp or 0) + 0.3 * step:
+        elif root.cut_loop.value < (group.root_lp or 0) + _WORTHWHILE_LIFT * step:
             generation.master.remove_cuts(np.ones(len(generation.master.cuts), bool))
         elif root.run.settings.tree_cuts:
             self._tree.cut_loop = root.cut_loop
@@ -81,6 +81,7 @@ class Prover:
                     break
             else:
                 self._stopped |= tree.is_unsettled and group.lower_bound == known
+            # Searches that at least double in size keep the repeated work below a half.
             if tree.nodes - before < 2 * last_size:
                 rise *= 2
             last_size = tree.nodes - before
@@ -88,13 +89,13 @@ class Prover:
     def _note(self, bound: float) -> None:
         group, root = self._group, self._root
         if bound == math.inf:
-            return self._declare_infeasible()
+            self._declare_infeasible()
+            return
         group.tree_bound = max(group.tree_bound, bound)
         group.nodes, group.cuts = self._tree.nodes, root.cut_loop.added
         group.iterations, group.columns = root.generation.iterations, root.generation.master.size
         root.run.report()
         self._stopped = not self._go_on()
-        return None
 
     def _declare_infeasible(self) -> None:
         self._stopped = True

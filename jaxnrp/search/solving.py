@@ -1,6 +1,7 @@
 """`jaxnrp.solve`."""
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Literal
@@ -16,7 +17,7 @@ from jaxnrp.model.validation import check_range
 from jaxnrp.search.construction import construct
 from jaxnrp.search.group import Group
 from jaxnrp.search.improvement import Improver
-from jaxnrp.search.parts import Guide
+from jaxnrp.search.parts import Guide, Schedules
 from jaxnrp.search.proving import Prover
 from jaxnrp.search.results import Progress, SolveResult
 from jaxnrp.search.root import Root
@@ -69,32 +70,40 @@ class _Search:
         on_roster: Callable[[Roster, int], object] | None,
     ) -> None:
         self._run, self._gap, self._node_limit, self._on_roster = run, gap, node_limit, on_roster
-        self._roster: Roster | None = None
+        self._start: Roster | None = None
+        self._roster: Roster | None = None  # the best that the evaluator has checked
 
     def start_from(self, roster: Roster) -> None:
-        evaluation = evaluate(self._run.instance, roster)
-        if not evaluation.feasible:
+        """A roster that breaks a hard rule cannot be returned, but is still a place to begin."""
+        evaluation, self._start = evaluate(self._run.instance, roster), roster
+        if evaluation.feasible:
+            self._roster, self._run.cost = roster, evaluation.cost
+        else:
             violation = evaluation.violations[0]
-            raise InputError(
-                f"the start roster breaks the hard rule {violation.rule!r} ({violation.message})"
+            warnings.warn(
+                f"the start roster breaks the hard rule {violation.rule!r} "
+                f"({violation.message}), so the result may differ widely and cost more",
+                stacklevel=3,
             )
-        self._roster, self._run.cost = roster, evaluation.cost
 
     def begin(self) -> None:
-        run, start = self._run, self._roster
+        run, start = self._run, self._start
         run.prepare(merge_twins=False)
         position = {cell: index for index, cell in enumerate(choices(run.instance))}
         for group in run.groups:
+            schedules = None
             if start is not None:
                 rows = (start[run.instance.nurses[nurse].id] for nurse in group.problem.nurses)
-                group.incumbent.offer(np.array([[position[cell] for cell in row] for row in rows]))
-            run.crew.start(partial(self._solve_group, group))
+                schedules = np.array([[position[cell] for cell in row] for row in rows], np.int16)
+                if self._roster is not None:
+                    group.incumbent.offer(schedules)
+            run.crew.start(partial(self._solve_group, group, schedules))
 
-    def _solve_group(self, group: Group) -> None:
+    def _solve_group(self, group: Group, start: Schedules | None) -> None:
         run, incumbent = self._run, group.incumbent
         root, rng = Root(run, group), run.rng(group, 1)
         if incumbent.schedules is None:
-            construct(group.problem, root.generation.engine, incumbent, rng, run.clock)
+            construct(group.problem, root.generation.engine, incumbent, rng, run.clock, start)
         root.generation.warm_up()
         heuristic = run.generation(CentredMaster(group.problem, run.meter))
         improver = Improver(heuristic, Guide.of(root.generation), incumbent, rng)

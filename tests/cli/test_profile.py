@@ -31,7 +31,9 @@ def test_the_profile_as_json_and_as_a_trace(tmp_path):
     assert 0 < arcs["padding"] < 1
     (trace,) = tmp_path.rglob("perfetto_trace.json.gz")
     events = json.loads(gzip.decompress(trace.read_bytes()))["traceEvents"]
-    assert {"pricing", "master"} <= {event.get("name") for event in events}
+    assert "price_by_bounds" in {event.get("name") for event in events}
+    (for_xprof,) = tmp_path.rglob("*.xplane.pb")
+    assert b"backward_scan" in for_xprof.read_bytes()
 
 
 def test_the_profile_as_tables():

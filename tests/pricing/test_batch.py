@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from functools import partial
@@ -18,6 +19,7 @@ from jaxnrp.pricing.paths import Shape
 from tests.pricing.helpers import DAYS, NURSES, assert_exact, random_arguments, small_ward
 
 pytestmark = pytest.mark.usefixtures("roomy_tables")
+HOST_STEP = re.compile(r"custom_call @\w*callback|stablehlo\.(send|recv|infeed|outfeed)")
 ROOT = Path(__file__).parents[2]
 
 
@@ -92,7 +94,7 @@ def test_pricing_kernels_lower_for_cuda_without_host_callbacks(kernel):
         lambda flat: jax.tree.leaves(kernel(*tree.unflatten(flat), shape)), leaves
     )
     assert "stablehlo.while" in text
-    assert "callback" not in text
+    assert not HOST_STEP.search(text)
 
 
 def test_dual_ascent_lowers_for_cuda_without_host_callbacks():
@@ -101,7 +103,7 @@ def test_dual_ascent_lowers_for_cuda_without_host_callbacks():
 
     text = lowered_for_cuda(step, np.ones((DAYS, 5), np.float32))
     assert "stablehlo.sqrt" in text
-    assert "callback" not in text
+    assert not HOST_STEP.search(text)
 
 
 def in_a_new_process(code, **variables):

@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import jaxnrp
 from jaxnrp.model.evaluation import evaluate_schedule
+from jaxnrp.model.instance import Contract, Nurse
+from jaxnrp.model.rules import Request
 from jaxnrp.pricing.engine import Engine, Options
 from jaxnrp.pricing.fixed_point import CEILING
 from jaxnrp.pricing.meter import Meter
@@ -62,6 +66,17 @@ def test_an_overflow_is_flagged_and_its_bound_still_holds(cuts):
             assert priced.reduced_costs[nurse] == best or not priced.exact[nurse]
             flagged += not priced.exact[nurse]
     assert flagged > 0
+
+
+def test_a_dear_schedule_under_negative_duals_is_not_taken_for_none():
+    """Cost and duals each fit the fixed-point range here, but their sum would not."""
+    work = frozenset({"S0", "S1"})
+    dear = Request(label="Dear", weight=170, day=None, shifts=work)
+    nurses = tuple(Nurse(f"N{n}", Contract("C"), frozenset({"K0"}), (dear,)) for n in range(NURSES))
+    pricer = jaxnrp.Pricer(replace(small_ward(0), nurses=nurses, cover=()))
+    for duals in (np.full((DAYS, 2, 2), -80.0), np.full((2, DAYS, 2, 2), -80.0)):
+        priced = pricer.price(duals, must_work=np.ones((NURSES, DAYS), bool))
+        assert (priced.reduced_costs == DAYS * 250).all()
 
 
 def test_dominance_alone_removes_labels():

@@ -99,6 +99,15 @@ def test_a_start_is_never_made_worse():
     assert (result.roster, result.cost) == (best.roster, best.cost)
 
 
+def test_a_start_that_breaks_a_hard_rule_is_not_returned():
+    instance = plain_ward()
+    with pytest.warns(UserWarning, match="Minimum cover"):
+        result = jaxnrp.solve(
+            instance, start={n.id: [None] * 6 for n in instance.nurses}, cuts="none"
+        )
+    assert_solved(instance, result, compact_optimum(instance))
+
+
 def test_each_better_roster_is_announced():
     instance, seen = ward_with_a_gap(), []
     result = jaxnrp.solve(instance, on_roster=lambda *found: seen.append(found), cuts="none")
