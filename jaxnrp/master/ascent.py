@@ -44,7 +44,7 @@ def ascend(
     recent: deque[Columns] = deque(maxlen=_LAST_STEPS_KEPT)
     trail: deque[Float[np.ndarray, " cell"]] = deque(maxlen=_LAST_STEPS_KEPT * 3 // 4)
     for rate in np.geomspace(boldness * first_rate, problem.typical_weight * 0.02, steps):
-        priced = relaxation.price(duals, single=True, capacities=1)
+        priced = relaxation.price(duals, capacities=1)
         on_step(priced)
         relaxation.clock.check()
         owners, first = np.unique(priced.columns.owner, return_index=True)

@@ -5,13 +5,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 from jaxtyping import Bool, Int
 
 from jaxnrp.master.ascent import ascend
-from jaxnrp.master.centred import CentredMaster
 from jaxnrp.master.clock import Clock
 from jaxnrp.master.highs import SolverFailure
 from jaxnrp.master.lagrangian import Bound, Priced, Relaxation
@@ -23,7 +22,10 @@ from jaxnrp.pricing.fixed_point import CEILING
 from jaxnrp.pricing.tables import schedule_costs
 from jaxnrp.proof.cut import Cut
 
-Master = TypeVar("Master", RestrictedMaster, CentredMaster)
+if TYPE_CHECKING:  # it brings SciPy, which `bound` can start without
+    from jaxnrp.master.centred import CentredMaster
+
+Master = TypeVar("Master", RestrictedMaster, "CentredMaster")
 
 _COLUMNS_PER_ROW = 5
 # Once the box is so many times the heaviest weight, artificials suggest an infeasible LP.

@@ -80,7 +80,6 @@ class Relaxation(NamedTuple):
         below: Float[np.ndarray, " nurse"] | None = None,
         *,
         capacities: int | None = None,
-        single: bool = False,
         costs: bool = True,
     ) -> Priced:
         """Each nurse's best schedules, or with `below` only those of a lower value.
@@ -105,7 +104,7 @@ class Relaxation(NamedTuple):
 
         floors, settled = np.full(len(nurses), -INFINITY), np.zeros(len(nurses), bool)
         served, found, values = settled.copy(), [], []
-        for done in engine.passes(request, nurses, threshold, tolerance=_ROUNDING, single=single):
+        for done in engine.passes(request, nurses, threshold, tolerance=_ROUNDING):
             owner, paths = np.searchsorted(nurses, done.nurses), done.paths
             floors[owner], settled[owner] = np.maximum(floors[owner], paths.floor), done.settled
             row, column = np.nonzero(paths.values < INFINITY)

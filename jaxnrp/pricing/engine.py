@@ -130,12 +130,11 @@ class Engine:
         threshold: Int[np.ndarray, " nurse"],
         *,
         tolerance: int = 0,
-        single: bool = False,
     ) -> Iterator[Pass]:
         """Price `nurses`, then those not settled again at growing capacity, up to the maximum.
 
         Nurses are settled when their floor is within `tolerance` of the best value or of the
-        threshold. With `single`, one schedule per nurse is enough.
+        threshold.
         """
         threshold = np.clip(threshold, -CEILING, CEILING).astype(np.int32)
         target = threshold.copy()
@@ -145,7 +144,7 @@ class Engine:
             for first in range(0, len(nurses), size):
                 some = nurses[first : first + size]
                 with self.meter.timing("pricing"):
-                    paths = self._label(request, some, target, capacity, single)
+                    paths = self._label(request, some, target, capacity)
                 target[some] = np.minimum(target[some], paths.values[:, 0])
                 settled = paths.floor >= target[some] - tolerance
                 unsettled.append(some[~settled])
@@ -185,16 +184,11 @@ class Engine:
         nurses: Int[np.ndarray, " priced"],
         threshold: Int[np.ndarray, " nurse"],
         capacity: int,
-        single: bool,
     ) -> Paths:
         options, width = self.options, len(request.prices.cut_duals)
-        columns = 1 if single else options.columns
-        if (
-            self.table_is_exact
-            and not request.cuts
-            and (columns == 1 or not options.cheapest_columns)
-        ):
-            shape = self.kernel_shape(FEW, width)._replace(columns=columns)
+        may_stray = options.columns == 1 or not options.cheapest_columns
+        if self.table_is_exact and not request.cuts and may_stray:
+            shape = self.kernel_shape(FEW, width)
             paths = self._run(kernels.price_by_bounds, request, nurses, threshold, shape)
         else:
             # Two sizes of buffer make two compilations, whatever the capacity.

@@ -52,7 +52,7 @@ def _best_schedule(
 ) -> Int[np.ndarray, " day"] | None:
     request = engine.request(duals, banned, dearest=engine.dearest[nurse])
     anything = np.full(engine.shape[0], CEILING)
-    for done in engine.passes(request, np.array([nurse]), anything, single=True):
+    for done in engine.passes(request, np.array([nurse]), anything):
         if done.paths.values[0, 0] < INFINITY:
             return np.asarray(done.paths.schedules[0, 0])
     return None

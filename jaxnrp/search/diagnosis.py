@@ -108,5 +108,5 @@ def _has_no_schedule(instance: Instance, nurse: Nurse, rules: list[Rule | Reques
     )
     engine = Engine(alone, Options(max_capacity=1024), Meter())
     request = engine.request(np.zeros(engine.shape[1:]), np.zeros(engine.shape, bool), dearest=0)
-    *_, last = engine.passes(request, np.arange(1), np.array([CEILING]), single=True)
+    *_, last = engine.passes(request, np.arange(1), np.array([CEILING]))
     return bool(last.paths.floor[0] >= CEILING)
