@@ -17,7 +17,7 @@ def shared():
     )
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="session", autouse=True)
 def kernel_cache(tmp_path_factory):
     """One compilation cache for all test processes, since compiling takes most of their time."""
     from jaxnrp.pricing.process import enable_cache
@@ -29,7 +29,7 @@ def kernel_cache(tmp_path_factory):
 
 
 @pytest.fixture
-def roomy_tables(monkeypatch, kernel_cache):
+def roomy_tables(monkeypatch):
     """Pads the tables of all small wards to one shape, so that they share their kernels."""
     from jaxnrp.pricing import tables
 

@@ -5,14 +5,11 @@ import shlex
 import tomllib
 from pathlib import Path
 
-import pytest
-
 import jaxnrp
 from jaxnrp.cli.app import run
 from tests.oracles.compact import compact_optimum
 
 DOCS = Path(__file__).parents[1] / "docs"
-pytestmark = pytest.mark.usefixtures("kernel_cache")
 
 
 def follow(page):

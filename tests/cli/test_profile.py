@@ -6,8 +6,6 @@ import sys
 
 import pytest
 
-pytestmark = pytest.mark.usefixtures("kernel_cache")
-
 
 def jaxnrp(*arguments, **variables):
     return subprocess.run(

@@ -64,7 +64,6 @@ def test_large_weights_do_not_overflow():
             assert jaxnrp.verify(instance, result.certificate).valid
 
 
-@pytest.mark.usefixtures("kernel_cache")
 @pytest.mark.parametrize(
     "name", ["n005w4_0_1-2-3-3", "n030w4_1_6-2-9-1", "sprint_hidden01", "medium_hidden02"]
 )

@@ -35,7 +35,6 @@ def test_cuts_lift_the_bound_but_never_past_the_optimum(family, paper):
     assert lifted > 0
 
 
-@pytest.mark.usefixtures("kernel_cache")
 @pytest.mark.parametrize("family", ["src", "cg", "zero-half"])
 def test_each_published_family_lifts_a_real_instance(family, shared):
     name = "n030w4_1_6-7-5-3"
@@ -52,7 +51,6 @@ def test_each_published_family_lifts_a_real_instance(family, shared):
     assert jaxnrp.verify(instance, result.certificate).valid
 
 
-@pytest.mark.usefixtures("kernel_cache")
 def test_a_round_that_overflows_the_labels_is_rolled_back(shared):
     from jaxnrp.search.bounding import run_bound
     from jaxnrp.search.run import Run
