@@ -23,9 +23,9 @@ def main() -> NoReturn:
         code = run(sys.argv[1:])
     except KeyboardInterrupt:
         code = INTERRUPTED
-    if code != INTERRUPTED and threading.active_count() == 1:
+    if code != INTERRUPTED and threading.active_count() == 1 and "jax" not in sys.modules:
         sys.exit(code)
-    # A solver thread may be inside HiGHS or XLA, and a normal exit would wait for it.
+    # A normal exit would wait for any thread inside HiGHS or XLA, then take JAX down slowly.
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()
