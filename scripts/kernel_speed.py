@@ -50,8 +50,7 @@ def scan_speed(instance: jaxnrp.Instance) -> None:
         batch = engine.kernel_shape(32, 0).batch
         return jax.lax.map(one, np.arange(engine.shape[0]), batch_size=batch if batch > 1 else None)
 
-    tables = engine.tables
-    arcs = engine.shape[0] * tables.successor[0].size * tables.nurses.lane_cost.shape[1]
+    arcs = engine.shape[0] * engine.arcs
     seconds = fastest(partial(scan, engine.device_tables, prices), 30)
     print(f"backward scan: {arcs / seconds / 1e9:.2f} G arcs/s, padding included")
 

@@ -24,7 +24,8 @@ from jaxnrp.proof.cut import Cut
 _GROWTH = 8
 _SMALL_SLOTS = 2048
 _WIDE_CHUNK = 256
-_LABELS_PER_CALL = 2**14  # so that a run can be stopped between two calls
+# A run can only be stopped between two calls.
+_LABELS_PER_CALL, _ARCS_PER_CALL = 2**14, 2**30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +79,7 @@ class Engine:
         self._toll_limit = np.asarray(toll_limit(own.totals)) * options.bounds
         labelled = (own.totals.hard | (own.totals.weight > 0)) & ~own.totals.tabled
         self.table_is_exact = options.bounds and not labelled.any()
+        self.arcs = self.tables.successor[0].size * own.lane_cost.shape[1]  # in one nurse's scan
         self.work = 0.0
         self._toll = np.zeros(self._toll_limit.shape)
         self._slope_share: dict[Cut, Float[np.ndarray, " nurse"]] = {}
@@ -140,7 +142,8 @@ class Engine:
         target = threshold.copy()
         capacity = self.options.capacity
         while len(nurses):
-            unsettled, size = [], max(_LABELS_PER_CALL // capacity, 1)
+            unsettled = []
+            size = max(min(_LABELS_PER_CALL // capacity, _ARCS_PER_CALL // self.arcs), 1)
             for first in range(0, len(nurses), size):
                 some = nurses[first : first + size]
                 with self.meter.timing("pricing"):
@@ -252,9 +255,9 @@ class Engine:
         work = kernels.Work._make(
             [listed, np.int32(len(nurses)), limits, np.int32(capacity), np.int32(steps)]
         )
-        arcs = self.tables.successor[0].size * self.tables.nurses.lane_cost.shape[1]
-        self.work += 1e-3 + len(nurses) * (steps + 1) * arcs / 3e9
-        self.meter.count("arcs", len(nurses) * (steps + 1) * arcs)
+        arcs = len(nurses) * (steps + 1) * self.arcs
+        self.work += 1e-3 + arcs / 3e9
+        self.meter.count("arcs", arcs)
         result = self.meter.run(kernel, self.device_tables, request.prices, work, shape=shape)
         return jax.tree.map(lambda array: array[: len(nurses)], result)
 
