@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxnrp.cuts.rows import MIN_VIOLATION, ZERO, Rows, Stop, largest_loss, merge_columns
+from jaxnrp.master.highs import SolverFailure
 
 SPARSITY = 1e-5  # ε
 NO_NODE_LIMIT = highspy.kHighsIInf
@@ -53,7 +54,7 @@ def solve_separation(
     _check(highs.run(), "run")
     status = highs.getModelStatus()
     if status not in SOLVED + CUT_SHORT:
-        raise RuntimeError(f"a separation MIP ended as: {highs.modelStatusToString(status)}")
+        raise SolverFailure(f"a separation MIP ended as: {highs.modelStatusToString(status)}")
     solutions = [saved.col_value for saved in highs.getSavedMipSolutions()]
     if status == _Status.kOptimal:
         # A model that presolve settles may leave no saved solution.
@@ -64,7 +65,7 @@ def solve_separation(
 
 def _check(status: highspy.HighsStatus, action: str) -> None:
     if status == highspy.HighsStatus.kError:
-        raise RuntimeError(f"HiGHS could not {action} in a separation MIP")
+        raise SolverFailure(f"HiGHS could not {action} in a separation MIP")
 
 
 def _model(rows: Rows, weight: Float[np.ndarray, " column"], q: int) -> highspy.HighsLp:

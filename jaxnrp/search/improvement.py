@@ -45,12 +45,8 @@ class Improver:
         incumbent: Incumbent,
         rng: np.random.Generator,
     ) -> None:
-        self._generation, self._guide, self._incumbent, self._rng = (
-            generation,
-            guide,
-            incumbent,
-            rng,
-        )
+        self._generation, self._guide = generation, guide
+        self._incumbent, self._rng = incumbent, rng
         nurses, days = len(generation.problem.twins), generation.problem.shape[1]
         self._whole = Part(generation, np.arange(nurses), np.zeros((nurses, days), np.int16))
         lengths = sorted({min(days, length) for length in (7, 14, 28, 56)})

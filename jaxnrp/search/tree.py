@@ -31,9 +31,8 @@ class _Parent:
 @dataclass(order=True)
 class _Node:
     value: float  # the parent's LP
-    serial: int
+    serial: int  # among equals, the newest first
     bound: float = field(compare=False)  # proven
-    depth: int = field(compare=False)
     parent: _Parent = field(compare=False)
     answer: tuple[Question, bool] | None = field(compare=False)
 
@@ -57,7 +56,7 @@ class Tree:
         `known` is a bound already proven. After each node comes the bound proven so far.
         """
         self._target, self._unsettled = target, math.inf
-        node: _Node | None = _Node(known, 0, known, 0, self._parent(restriction, None), None)
+        node: _Node | None = _Node(known, 0, known, self._parent(restriction, None), None)
         self._open = []
         while node is not None:
             children = self._explore(node) if node.bound < self._cutoff() else []
@@ -104,7 +103,7 @@ class Tree:
         columns = solution.columns if len(self._open) < _NODES_WITH_COLUMNS else None
         parent = self._parent(restriction, columns)
         return [
-            _Node(solution.value, -self.nodes, bound, node.depth + 1, parent, (question, up))
+            _Node(solution.value, -self.nodes, bound, parent, (question, up))
             for up in (first, not first)
         ]
 
