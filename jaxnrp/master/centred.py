@@ -77,7 +77,6 @@ class CentredMaster:
 
     def solve(self) -> Solution:
         with self._meter.timing("master"):
-            self._meter.count("interior solves")
             return self._solve()
 
     def _solve(self) -> Solution:

@@ -81,9 +81,7 @@ class RestrictedMaster:
 
     def restrict(self, restriction: Restriction) -> None:
         self.restriction = restriction
-        allowed = self.problem.allows(self.restriction, self._variables) | (
-            self._variables.owner < 0
-        )
+        allowed = self.problem.allows(restriction, self._variables) | (self._variables.owner < 0)
         changed = np.flatnonzero(allowed != self._allowed)
         self._allowed = allowed
         ranges = self.problem.slack_ranges(restriction)
@@ -222,10 +220,9 @@ def _shares(
 ) -> tuple[Float[np.ndarray, "cut cell"], Float[np.ndarray, "cut nurse"]]:
     """The multiples of the cell and nurse rows that are taken off each cut."""
     is_sparse = np.array([cut.is_sparse and not cut.nurses for cut in cuts], bool)[:, None]
-    share = rows.numerator / rows.denominator[:, None]
-    return np.where(is_sparse, np.ceil(share), share), rows.nurse_numerator / rows.denominator[
-        :, None
-    ]
+    denominator = rows.denominator[:, None]
+    share = rows.numerator / denominator
+    return np.where(is_sparse, np.ceil(share), share), rows.nurse_numerator / denominator
 
 
 def _cut_entries(

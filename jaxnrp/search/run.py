@@ -51,12 +51,12 @@ class Run:
         if time_limit is not None:
             check_seconds("the time limit", time_limit)
         check_range("the seed", seed, 0, 2**63 - 1)
-        self.cores = usable_cores() if threads is None else threads
-        check_range("the number of threads", self.cores, 1, 4096)
+        cores = usable_cores() if threads is None else threads
+        check_range("the number of threads", cores, 1, 4096)
         self.instance, self.cuts, self.seed = instance, cuts, seed
         self.settings = settings or Settings()
         self.clock, self.meter = Clock(time_limit), Meter()
-        self.crew = Crew(self.cores, self.clock)
+        self.crew = Crew(cores, self.clock)
         self.meter.idle = self.crew.idle
         self.groups: list[Group] = []
         self.unstaffed_cost = 0
