@@ -11,15 +11,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxnrp.cuts.fractional import Fractional
 from jaxnrp.cuts.nurse_rows import absorb_nurses, with_best_nurses
-from jaxnrp.cuts.rows import (
-    Rows,
-    Stop,
-    cover_rows,
-    largest_loss,
-    merge_columns,
-    most_violated,
-    to_cut,
-)
+from jaxnrp.cuts.rows import Rows, Stop, cover_rows, largest_loss, merge_columns, most_violated
 from jaxnrp.proof.cut import Cut
 
 ROW_CHARGES = (0.02, 0.05, 0.1)
@@ -34,7 +26,6 @@ Words = Bool[np.ndarray, "word bit"]
 def separate_zero_half(
     point: Fractional,
     *,
-    nurse_rows: bool = True,
     rng: np.random.Generator,
     effort: int = 100,
     limit: int,
@@ -52,8 +43,7 @@ def separate_zero_half(
         if stop():
             break
         window = _window(rows, rng)
-        part = rows.take(window)
-        part, weight = absorb_nurses(point, part, rng) if nurse_rows else (part, point.weight)
+        part, weight = absorb_nurses(point, rows.take(window), rng)
         for members, loss in _light_words(part, weight, rng):
             key = tuple(window[members].tolist())
             merit[key] = max(merit.get(key, 0.0), (1 - loss) / len(key))
@@ -62,11 +52,7 @@ def separate_zero_half(
     numerators = np.zeros((len(best), len(rows)), np.int64)
     for on_rows, key in zip(numerators, best, strict=True):
         on_rows[list(key)] = 1
-    if nurse_rows:
-        cuts = with_best_nurses(point, rows, 2, numerators)
-    else:
-        cuts = [to_cut(point, rows, 2, on_rows) for on_rows in numerators]
-    return most_violated(point, cuts, limit)
+    return most_violated(point, with_best_nurses(point, rows, 2, numerators), limit)
 
 
 def _window(rows: Rows, rng: np.random.Generator) -> Int[np.ndarray, " row"]:

@@ -119,5 +119,5 @@ def most_violated(point: Fractional, cuts: Iterable[Cut], limit: int) -> list[Cu
     """The distinct cuts that are violated when checked afresh; among equals, smaller ones first."""
     violation = {cut: point.violation(cut) for cut in dict.fromkeys(cuts)}
     violated = [cut for cut, amount in violation.items() if amount >= MIN_VIOLATION]
-    violated.sort(key=lambda cut: (-round(violation[cut], 9), len(cut.minimum + cut.target)))
+    violated.sort(key=lambda cut: (-round(violation[cut], 9), cut.size))
     return violated[:limit]

@@ -14,7 +14,6 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxnrp.cuts.fractional import Fractional
-from jaxnrp.cuts.nurse_rows import with_best_nurses
 from jaxnrp.cuts.rows import (
     MIN_VIOLATION,
     Rows,
@@ -66,65 +65,23 @@ def subset_gains(
         return (-demand % denominator).astype(jnp.float32) - loss
 
 
-@partial(jax.jit, static_argnames="denominator")
-def subset_gains_with_nurses(
-    touched: Int[Array, "prefix nurse slot"],
-    last: Float[Array, "last nurse slot"],
-    demand: Int[Array, "prefix last"],
-    weight: Float[Array, "nurse slot"],
-    copies: Int[Array, " nurse"],
-    *,
-    denominator: int,
-) -> Float[Array, "prefix last"]:
-    """As `subset_gains`, under the best nurse multipliers. Padding nurses have no copies."""
-    options = jnp.arange(denominator, dtype=jnp.int32)
-
-    def add_nurse(nurse: Array, gain: Float[Array, "remainder prefix last"]) -> Array:
-        def with_numerator(numerator: Array) -> Array:
-            loss = jax.vmap(
-                lambda sums: _rounding_loss(sums, last[:, nurse], weight[nurse], denominator)
-            )(touched[:, nurse].astype(jnp.int32) + numerator)
-            return gain[(options + numerator * copies[nurse]) % denominator] - loss
-
-        return jax.vmap(with_numerator)(options).max(axis=0)
-
-    with jax.named_scope("subset_rows_with_nurses"):
-        start = (-(demand + options[:, None, None]) % denominator).astype(jnp.float32)
-        return jax.lax.fori_loop(0, jnp.sum(copies > 0, dtype=jnp.int32), add_nurse, start)[0]
-
-
-def _padded(count: int, least: int) -> int:
-    return max(least, 1 << (count - 1).bit_length())
-
-
-def _evaluator(point: Fractional, rows: Rows, denominator: int, nurse_rows: bool) -> Evaluator:
-    """Lay the columns out for a kernel, padded to a power of two, and bind them to it."""
-    shape: tuple[int, ...]
-    place: tuple[np.ndarray, ...]
-    if nurse_rows:
-        slot = np.tril(point.owner[:, None] == point.owner, -1).sum(axis=1)
-        shape = (_padded(len(point.nurses), 16), _padded(int(slot.max()) + 1, 16))
-        place = (point.owner, slot)
-        copies = np.zeros(shape[0], np.int32)
-        copies[: len(point.nurses)] = point.copies
-        kernel = partial(subset_gains_with_nurses, copies=copies, denominator=denominator)
-    else:
-        shape, place = (_padded(len(point.weight), 256),), (np.arange(len(point.weight)),)
-        kernel = partial(subset_gains, denominator=denominator)
-    weight = np.zeros(shape, np.float32)
-    weight[place] = point.weight
-    works = np.zeros((len(rows), *shape), np.int8)
-    works[:, *place] = rows.works
+def _evaluator(point: Fractional, rows: Rows, denominator: int) -> Evaluator:
+    """Bind the columns to the kernel, padded to a power of two so that it rarely recompiles."""
+    columns = len(point.weight)
+    padding = max(256, 1 << (columns - 1).bit_length()) - columns
+    weight = np.pad(point.weight.astype(np.float32), (0, padding))
+    works = np.pad(rows.works, ((0, 0), (0, padding)))
     demand = rows.demand.astype(np.int32)
 
     def evaluate(prefixes: Subsets, last: Int[np.ndarray, " last"]) -> Float[Array, "prefix last"]:
         prefixes = np.resize(prefixes, (PREFIXES, prefixes.shape[1]))
         last = np.resize(last, LAST_ROWS)
-        return kernel(
+        return subset_gains(
             works[prefixes.T].sum(axis=0, dtype=np.int8),
             works[last].astype(np.float32),
             demand[prefixes].sum(axis=1, dtype=np.int32)[:, None] + demand[last],
             weight,
+            denominator=denominator,
         )
 
     return evaluate
@@ -191,7 +148,6 @@ def separate_subset_rows(
     skip_integral: bool = True,
     skip_same_day: bool = True,
     skip_twins: bool = True,
-    nurse_rows: bool = False,
     limit: int,
     stop: Stop,
 ) -> list[Cut]:
@@ -200,7 +156,7 @@ def separate_subset_rows(
     The paper's three rules save work and lose no violation. `skip_integral` drops subsets whose
     right-hand side needs no rounding. `skip_same_day` drops those that span at most `denominator`
     days, which for three rows and halves means two rows on one day. `skip_twins` keeps one row of
-    a cell where that suffices. The first two do not hold with `nurse_rows` and are then not used.
+    a cell where that suffices.
     """
     rows = cover_rows(point, denominator, skip_twins=skip_twins)
     if len(rows) < size:
@@ -209,17 +165,13 @@ def separate_subset_rows(
         rows=rows,
         size=size,
         denominator=denominator,
-        skip_integral=skip_integral and not nurse_rows,
-        skip_same_day=skip_same_day and not nurse_rows,
+        skip_integral=skip_integral,
+        skip_same_day=skip_same_day,
     )
-    evaluate = _evaluator(point, rows, denominator, nurse_rows)
-    subsets = _best_subsets(enumeration, evaluate, limit, stop)
+    subsets = _best_subsets(enumeration, _evaluator(point, rows, denominator), limit, stop)
     numerators = np.zeros((len(subsets), len(rows)), np.int64)
     np.put_along_axis(numerators, subsets, 1, axis=1)
-    if nurse_rows:
-        cuts = with_best_nurses(point, rows, denominator, numerators)
-    else:
-        cuts = [to_cut(point, rows, denominator, on_rows) for on_rows in numerators]
+    cuts = [to_cut(point, rows, denominator, on_rows) for on_rows in numerators]
     return most_violated(point, cuts, limit)
 
 

@@ -25,10 +25,7 @@ class Touches:
         self.cut, cell, self.numerator = np.array(entries, np.int64).reshape(-1, 3).T
         self.day, self.choice = cell // cells_a_day, cell % cells_a_day + 1
         # No sum of rewards is larger, nor any product on the way to a line.
-        self.most = sum(
-            dual * (len(cut.minimum) + len(cut.target) + 2 * cut.denominator)
-            for cut, dual in paying
-        )
+        self.most = sum(dual * (cut.size + 2 * cut.denominator) for cut, dual in paying)
 
     def starts(self, nurse: int) -> tuple[int, ...]:
         return tuple(numerators.get(nurse, 0) for numerators in self.on_nurses)

@@ -10,7 +10,9 @@ import pytest
 from jaxnrp.cuts import mip
 from jaxnrp.cuts.local_search import separate_by_local_search
 from jaxnrp.cuts.mip import separate_rank_one, separate_zero_half_mip
+from jaxnrp.cuts.nurse_rows import with_best_nurses
 from jaxnrp.cuts.parity import separate_zero_half
+from jaxnrp.cuts.rows import cover_rows, to_cut
 from jaxnrp.cuts.subset_row import separate_subset_rows
 from jaxnrp.proof.cut import Cut
 from tests.cuts.points import (
@@ -33,12 +35,9 @@ def seeded(separator, **options):
 
 SEPARATORS = {
     "subset rows": separate_subset_rows,
-    "subset rows in thirds": partial(separate_subset_rows, denominator=3, nurse_rows=True),
-    "subset rows with nurses": partial(separate_subset_rows, nurse_rows=True),
     "rank one": partial(separate_rank_one, denominator=3, time_limit=60),
     "zero-half MIP": partial(separate_zero_half_mip, time_limit=60),
     "parity": seeded(separate_zero_half, effort=20),
-    "parity without nurses": seeded(separate_zero_half, effort=20, nurse_rows=False),
     "local search": seeded(separate_by_local_search, effort=4),
 }
 each_separator = pytest.mark.parametrize("separate", SEPARATORS.values(), ids=SEPARATORS)
@@ -106,10 +105,7 @@ def test_a_run_repeats_and_a_stop_ends_it(separate):
     assert separate(point, limit=5, stop=lambda: True) == []
 
 
-@pytest.mark.parametrize(
-    ("name", "nurse_rows"),
-    [("zero-half MIP", False), ("parity without nurses", False), ("parity", True)],
-)
+@pytest.mark.parametrize(("name", "nurse_rows"), [("zero-half MIP", False), ("parity", True)])
 def test_finds_the_most_violated_zero_half_cut(name, nurse_rows):
     expected = [greatest_violation(p, 2, nurse_rows=nurse_rows) for p in POINTS]
     found = [best_violation(p, SEPARATORS[name](p, limit=100, stop=never)) for p in POINTS]
@@ -124,6 +120,21 @@ def test_is_as_good_as_any_cut_in_thirds_on_cover_rows(name):
     found = [best_violation(p, SEPARATORS[name](p, limit=5, stop=never)) for p in points]
     assert (found >= expected - 1e-9).all()
     assert (expected > 0.1).sum() >= 3
+
+
+@pytest.mark.parametrize("denominator", [2, 3, 4])
+def test_nurse_multipliers_are_the_best_for_any_cover_multipliers(denominator):
+    rng, with_nurses = np.random.default_rng(denominator), 0
+    for point in POINTS[:12]:
+        rows = cover_rows(point, denominator)
+        numerators = rng.integers(denominator, size=(4, len(rows)))
+        choices = np.array(list(product(range(denominator), repeat=len(point.nurses))))
+        found = with_best_nurses(point, rows, denominator, numerators)
+        for on_rows, cut in zip(numerators, found, strict=True):
+            others = (to_cut(point, rows, denominator, on_rows, choice) for choice in choices)
+            assert violation(point, cut) == pytest.approx(max(violation(point, c) for c in others))
+            with_nurses += bool(cut.nurses)
+    assert with_nurses > 0
 
 
 def test_a_point_measures_violation_as_defined():

@@ -1,12 +1,12 @@
-from itertools import combinations, product
+from itertools import combinations
 
 import jax
 import numpy as np
 import pytest
 
 from jaxnrp.cuts import subset_row
-from jaxnrp.cuts.subset_row import separate_subset_rows, subset_gains, subset_gains_with_nurses
-from tests.cuts.points import best_violation, cut_on, never, random_point, rows_of, violation
+from jaxnrp.cuts.subset_row import separate_subset_rows, subset_gains
+from tests.cuts.points import cut_on, never, random_point, rows_of, violation
 
 RULES = ("skip_integral", "skip_same_day", "skip_twins")
 NO_RULES = dict.fromkeys(RULES, False)
@@ -81,47 +81,23 @@ def test_each_rule_saves_evaluations(rule, monkeypatch):
     assert 0 < counts[1] < counts[0]
 
 
-@pytest.mark.parametrize(("size", "denominator"), [(2, 2), (3, 2), (3, 3)])
-def test_nurse_multipliers_are_the_best_for_each_subset(size, denominator):
-    total = 0
-    for point in map(random_point, range(6)):
-        expected = {}
-        for rows in subsets(point, size):
-            choices = product(range(denominator), repeat=len(point.nurses))
-            cuts = (cut_on(point, rows, [1] * size, denominator, choice) for choice in choices)
-            if (best := best_violation(point, cuts)) >= 1e-3:
-                plain = cut_on(point, rows, [1] * size, denominator)
-                expected[plain.minimum, plain.target] = best
-        found = separate(point, size, denominator, nurse_rows=True, skip_twins=False)
-        assert {(c.minimum, c.target): violation(point, c) for c in found} == pytest.approx(
-            expected
-        )
-        total += len(expected)
-    assert total > 0
-
-
 def test_a_limit_keeps_the_most_violated():
     for point in map(random_point, SEEDS):
         amounts = [[violation(point, c) for c in separate(point, 4, 3, n)] for n in (2, 1000)]
         assert amounts[0] == pytest.approx(amounts[1][:2])
 
 
-@pytest.mark.parametrize("nurse_rows", [False, True])
 @pytest.mark.parametrize("x64", [False, True])
-def test_kernels_lower_for_cuda_in_float32_without_callbacks(nurse_rows, x64):
-    columns = (4, 8) if nurse_rows else (32,)
+def test_the_kernel_lowers_for_cuda_in_float32_without_callbacks(x64):
     arguments = [
-        np.zeros((16, *columns), np.int8),
-        np.zeros((8, *columns), np.float32),
+        np.zeros((16, 32), np.int8),
+        np.zeros((8, 32), np.float32),
         np.zeros((16, 8), np.int32),
-        np.zeros(columns, np.float32),
-        *[np.ones(4, np.int32)] * nurse_rows,
+        np.zeros(32, np.float32),
     ]
-    kernel = subset_gains_with_nurses if nurse_rows else subset_gains
     with jax.enable_x64(x64):
-        text = jax.export.export(kernel, platforms=["cuda"])(
-            *arguments, denominator=2
-        ).mlir_module()
+        export = jax.export.export(subset_gains, platforms=["cuda"])
+        text = export(*arguments, denominator=2).mlir_module()
     assert "dot_general" in text
     assert "HIGHEST" in text
     assert "custom_call" not in text
