@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 
+from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Cover, Instance
 from jaxnrp.proof.certificate import Certificate, GroupCertificate
 from jaxnrp.proof.cut import MAX_DENOMINATOR, Cut, Multipliers
@@ -29,12 +30,16 @@ class _RejectionError(Exception):
 def verify(instance: Instance, certificate: Certificate) -> Verdict:
     """Check that no feasible roster of `instance` costs less than the certificate claims.
 
-    Raises `InputError` if the check would exceed its memory limit.
+    Raises `InputError` if the check would exceed its memory limit, or the machine's.
     """
     try:
         return Verdict(True, _proven_bound(instance, certificate))
     except _RejectionError as rejection:
         return Verdict(False, None, str(rejection))
+    except MemoryError:
+        raise InputError(
+            "checking the certificate ran out of memory; it is neither accepted nor rejected"
+        ) from None
 
 
 def _demand(condition: bool, otherwise: str) -> None:

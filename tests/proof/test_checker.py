@@ -7,9 +7,10 @@ from random import Random
 
 import pytest
 
-from jaxnrp import verify
+from jaxnrp import InputError, verify
 from jaxnrp.model.instance import Contract, Cover, Instance, Nurse, Shift
 from jaxnrp.model.rules import Total
+from jaxnrp.proof import paths
 from jaxnrp.proof.certificate import Certificate, GroupCertificate
 from jaxnrp.proof.cut import Cut
 from jaxnrp.proof.fingerprint import fingerprint
@@ -141,3 +142,13 @@ def test_checking_loads_no_solver():
         "assert not {'jax', 'highspy', 'jaxnrp.pricing'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], check=True, cwd=Path(__file__).parents[2])
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("MAX_ARCS", 1), ("MAX_DAY_ARCS", 1), ("_number", lambda keys: bytearray(2**62))],
+)
+def test_a_check_that_needs_too_much_memory_gives_no_verdict(monkeypatch, name, value):
+    monkeypatch.setattr(paths, name, value)
+    with pytest.raises(InputError, match="neither accepted nor rejected"):
+        verify(KNOT, PROOF)

@@ -2,9 +2,8 @@ from random import Random
 
 import pytest
 
-from jaxnrp.model.errors import InputError
 from jaxnrp.model.evaluation import evaluate_schedule
-from jaxnrp.proof import paths, schedules
+from jaxnrp.proof import schedules
 from jaxnrp.proof.certificate import GroupCertificate
 from jaxnrp.proof.rewards import Touches
 from jaxnrp.proof.schedules import schedule_below
@@ -58,10 +57,3 @@ def test_one_day_and_two_weekends(seed, days, shifts):
 @pytest.mark.parametrize("bits", [36, 42, 48, 54, 60, 64, 200])
 def test_large_numbers_stay_exact(bits):
     check_against_enumeration(random_ward(bits % 7, nurses=2, days=5), Random(bits), 2**bits + 1, 4)
-
-
-@pytest.mark.parametrize("limit", ["MAX_ARCS", "MAX_DAY_ARCS"])
-def test_a_graph_beyond_the_limit_is_refused(monkeypatch, limit):
-    monkeypatch.setattr(paths, limit, 4)
-    with pytest.raises(InputError, match="neither accepted nor rejected"):
-        check_against_enumeration(random_ward(1, nurses=2, days=5), Random(0), 1, 3)
