@@ -73,7 +73,8 @@ def supervise(work: Work, job: Job, is_cancelled: Callable[[], bool]) -> Outcome
 
 
 def _spawn(answer: IO[bytes], log: IO[bytes]) -> "subprocess.Popen[bytes]":
-    variables = {"PYTHONPATH": os.pathsep.join(sys.path), "XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+    search_path = os.pathsep.join(entry for entry in sys.path if isinstance(entry, str))
+    variables = {"PYTHONPATH": search_path, "XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "jaxnrp.experiments.child"],
         stdin=subprocess.PIPE,

@@ -33,7 +33,8 @@ def run(plan, function, count=2):
         return run_plan(read_plan(plan), plan.parent / "out", workers, function)
 
 
-def test_a_crash_or_too_much_memory_fails_that_run_alone(write_plan, tmp_path):
+def test_a_crash_or_too_much_memory_fails_that_run_alone(write_plan, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])  # Python tolerates a Path here
     plan = write_plan(top="seeds = [1, 2, 3, 4, 0]", budget="megabytes = 150")
     *failed, last = run(plan, work.misbehave).rows
     assert [(row["status"], row["failure"], row["reason"]) for row in failed] == [

@@ -1,5 +1,6 @@
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -105,6 +106,14 @@ def test_a_failure_is_kept_until_retried_but_a_lost_run_is_not(sweep):
     assert sweep(retry_failed=True).executed == 0
 
 
+def test_a_run_that_highs_broke_off_is_failed_but_keeps_its_bound(sweep):
+    result = sweep(work=lambda job: replace(pretend(job), status="interrupted", reason="HiGHS"))
+    [row] = result.rows
+    assert (result.failed, row["status"], row["reason"]) == (1, "failed", "HiGHS")
+    assert row["lower_bound"] == 20
+    assert sweep(retry_failed=True).rows[0]["status"] == "converged"
+
+
 def test_a_damaged_record_is_redone_and_a_newer_one_refused(sweep, tmp_path):
     stored = tmp_path / "out" / "runs" / sweep().rows[0]["file"]
     stored.write_text(stored.read_text()[:100])
@@ -119,6 +128,15 @@ def test_the_pinned_record_still_reads():
     record = read_record(Path(__file__).parent / "pinned" / "run.json")
     assert (record.status, record.cut_lp, record.job["cuts"]) == ("converged", 11.0, "src")
     assert (record.seconds.total, record.trace[-1].cuts) == (3.0, 7)
+
+
+def test_the_pinned_run_keeps_its_hash():
+    """Another hash would make users repeat every run that they have stored."""
+    pinned = Path(__file__).parent / "pinned"
+    record, plan = read_record(pinned / "run.json"), read_plan(pinned / "plan.toml")
+    (_, job), *_ = plan.jobs(plan.instances)
+    method = replace(job.method, settings=jaxnrp.Settings(**record.job["settings"]))
+    assert replace(job, method=method).key == record.key
 
 
 def test_only_open_keeps_the_instances_whose_rounded_root_is_below_best_known(sweep, tmp_path):
