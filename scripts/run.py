@@ -4,6 +4,8 @@ python3 scripts/run.py solve demo    any jaxnrp command line
 python3 scripts/run.py test          the tests; further arguments go to pytest
 """
 
+from __future__ import annotations  # so that an old Python gets as far as being told so
+
 import hashlib
 import os
 import subprocess
@@ -17,13 +19,14 @@ PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python
 
 
 def set_up(extras: str) -> None:
-    """Install once for each state of pyproject.toml."""
-    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()[:16]
+    """Install once for each state of pyproject.toml and each place of the checkout."""
+    state = (ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)
+    digest = hashlib.sha256(state).hexdigest()[:16]
     stamp = ENVIRONMENT / f"installed-{extras}-{digest}"
     if stamp.exists():
         return
     print(f"Installing jaxnrp[{extras}] into {ENVIRONMENT} ...", file=sys.stderr, flush=True)
-    if not PYTHON.exists():
+    if not any(PYTHON.parent.glob("pip*")):  # a first attempt may have ended before pip was there
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     install = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extras}]"]
     if subprocess.call(install, cwd=ROOT, stdout=sys.stderr):
@@ -39,7 +42,7 @@ def main(arguments: list[str]) -> None:
         os.chdir(ROOT)
         command = [str(PYTHON), "-m", "pytest", "--numprocesses=2", *arguments[1:]]
     else:
-        set_up("xlsx")
+        set_up("dask,plot,xlsx" if arguments[:1] == ["experiment"] else "xlsx")
         command = [str(PYTHON), "-m", "jaxnrp", *arguments]
     if os.name == "nt":
         sys.exit(subprocess.call(command))
