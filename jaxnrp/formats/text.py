@@ -56,9 +56,8 @@ def _decode(data: bytes, path: FilePath) -> str:
         encoding = encoding or _declared_code_page(data)
         if encoding is None and _is_mostly_utf8(data):
             line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                "mixes UTF-8 with other bytes; retype this line", path, line
-            ) from error
+            cause = "mixes UTF-8 with other bytes; retype this line and save the file as UTF-8"
+            raise InputError(cause, path, line) from error
     if encoding is None:
         return decode_legacy(data, path)
     try:
@@ -68,10 +67,10 @@ def _decode(data: bytes, path: FilePath) -> str:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    """Legacy text has a valid UTF-8 sequence only now and then, by chance."""
-    text = data.decode(errors="replace")
-    faults = text.count("\ufffd")
-    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * faults
+    """Legacy text has valid UTF-8 sequences by chance, but they mostly stand beside a fault."""
+    runs = re.findall(r"[^\0-\x7f]+", data.decode(errors="replace"))
+    faulty = sum(run.count("\ufffd") for run in runs)
+    return sum(len(run) for run in runs if "\ufffd" not in run) >= faulty
 
 
 def _unicode_form(data: bytes) -> str | None:

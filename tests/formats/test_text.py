@@ -22,17 +22,36 @@ def test_unicode(read, encoding):
 
 
 @pytest.mark.filterwarnings("error")
+def test_windows_1252_that_leaves_no_doubt(read):
+    assert read("id,Équipe – Früh".encode("cp1252")) == "id,Équipe – Früh"
+
+
 @pytest.mark.parametrize(
     ("text", "code_page"),
     [
-        ("Équipe – Früh", "cp1252"),
         ("Położna, Sześć", "cp1250"),
         ("Ночная смена", "cp1251"),
         ("Früh, Journée", "cp850"),
+        ("Jörg", "cp850"),
+        ("早班,夜班,护士长（内科）,护士A", "gbk"),
+        ("早班,夜班,護理師", "cp950"),
+        ("日勤,夜勤,佐々木", "cp932"),
+        ("주간,야간,간호사", "cp949"),
     ],
 )
-def test_a_code_page_that_leaves_no_doubt(read, text, code_page):
-    assert read(f"id,{text}".encode(code_page)) == f"id,{text}"
+def test_any_other_code_page_is_read_with_a_warning(read, text, code_page):
+    with pytest.warns(UnicodeWarning, match=rf"\({code_page}\).*save the file as UTF-8"):
+        assert read(f"id,{text}".encode(code_page)) == f"id,{text}"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("text", "code_page"),
+    [("Åsa", "cp850"), ("Émilie", "mac_roman"), ("Kovács", "cp852"), ("สมชาย", "cp874")],
+)
+def test_a_code_page_is_never_mistaken_in_silence(read, text, code_page):
+    with pytest.raises((InputError, UnicodeWarning), match="as UTF-8"):
+        read(f"id,{text}".encode(code_page))
 
 
 def test_an_ambiguous_code_page_shows_both_readings(read):
