@@ -34,7 +34,8 @@ class Breach(NamedTuple):
 def breaches(instance: Instance, nurse: Nurse, rule: Rule | Request, cells: Days) -> list[Breach]:
     if isinstance(rule, Request):
         return list(_request(rule, cells))
-    shifts = [split_cell(cell)[0] for cell in cells]
+    shift_of = {cell: split_cell(cell)[0] for cell in set(cells)}
+    shifts = [shift_of[cell] for cell in cells]
     return [breach for breach in _contract_rule(instance, nurse, rule, shifts) if breach.units > 0]
 
 
@@ -119,17 +120,20 @@ def _run_units(rule: RunLimits, inside: list[bool], past: int) -> Iterator[tuple
         )
         missing = 0 if is_open else rule.minimum - len(run)
         excess = 0 if rule.maximum is None else min(len(run) - rule.maximum, run.stop - past)
-        yield max(missing, excess), run
+        if missing > 0 or excess > 0:
+            yield max(missing, excess), run
 
 
 def _pattern(instance: Instance, rule: Pattern, past: Days, shifts: Days) -> Iterator[Breach]:
     known, length = (*past, *shifts), len(rule.steps)
     for first in range(max(-len(past), 1 - length), instance.days - length + 1):
+        if not instance.is_in(known[first + len(past)], rule.steps[0]):
+            continue
         if rule.weekday not in (None, instance.weekday(first)):
             continue
         window = known[first + len(past) : first + len(past) + length]
-        head, *later = map(instance.is_in, window, rule.steps)
-        if head and (any(later) if rule.any_later else all(later)):
+        later = map(instance.is_in, window[1:], rule.steps[1:])
+        if any(later) if rule.any_later else all(later):
             sequence = ", ".join(shift or "off" for shift in window)
             yield Breach(1, max(first, 0), first + length - 1, f"sequence {sequence}")
 
