@@ -10,6 +10,7 @@ from jaxnrp.model.rules import WEEKDAYS
 
 DAY_FIRST: Final = "day-first"
 MONTH_FIRST: Final = "month-first"
+ORDERS: Final = (DAY_FIRST, MONTH_FIRST)
 # Not the calendar module's names, which follow the locale.
 MONTHS: Final = (
     *("January", "February", "March", "April", "May", "June", "July"),
@@ -20,6 +21,8 @@ _TIME = re.compile(r"(?<=\d)[t ]\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|[+-]\d\d:?\
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b")
 _ALLOWED = re.compile(r"[a-z0-9 ,./()-]{1,60}")
 _SHORT_NUMBERS = re.compile(r"(?<![\d/.-])(\d\d?)[/.-](\d\d?)(?!\d)")
+# "20-27 March" or "March 20-27", whose 27 is not a year.
+_SPAN_OF_DAYS = re.compile(r"\D*\d\d?[ ,./-]+\d\d?[ ,./-]*[a-z]\D*|\D*[a-z.] \d\d? ?- ?\d\d?")
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 _SERIALS = range(30_000, 80_000)  # 1982 to 2119
 
@@ -31,7 +34,7 @@ def find_weekday(text: str) -> int | None:
 
 def date_order(texts: Iterable[str]) -> str | None:
     """The order that dates such as 25/03/2027 reveal, if some do and they agree."""
-    pairs = [(int(m[1]), int(m[2])) for text in texts if (m := _SHORT_NUMBERS.search(text))]
+    pairs = [(int(m[1]), int(m[2])) for text in texts for m in _SHORT_NUMBERS.finditer(text)]
     day_first = any(first > 12 >= second for first, second in pairs)
     month_first = any(second > 12 >= first for first, second in pairs)
     if day_first == month_first:
@@ -82,6 +85,8 @@ def _readings(
     if spelling.isdigit() and len(spelling) == 8:
         numbers = [spelling[:4], spelling[4:6], spelling[6:]]
     if any(len(number) not in (1, 2, 4) for number in numbers):
+        return set()
+    if months and _SPAN_OF_DAYS.fullmatch(spelling):
         return set()
     year_first = bool(numbers) and len(numbers[0]) == 4
     year: int | None = None

@@ -13,12 +13,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from jaxnrp.formats.text import FilePath
-from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.model.errors import SHOWN, InputError, unknown
 from jaxnrp.model.limits import MAX_COUNT
 from jaxnrp.model.rules import WEEKDAYS
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
-_SHOWN = 80  # characters of a faulty value that a message repeats
 
 
 @dataclass(eq=False, slots=True)
@@ -76,12 +75,12 @@ class Node:
     def check_all_read(self) -> None:
         for child in self.children:
             if not child.was_read:
-                raise child.error(f"{child.name[:_SHOWN]} in {self.name} is not supported")
+                raise child.error(f"{child.name[:SHOWN]} in {self.name} is not supported")
             child.check_all_read()
 
     @property
     def shown(self) -> str:
-        return repr(self.text[:_SHOWN])
+        return repr(self.text[:SHOWN])
 
     def id(self) -> str:
         if not self.text:
@@ -96,7 +95,7 @@ class Node:
 
     def among(self, kind: str, ids: Collection[str]) -> str:
         if self.text not in ids:
-            raise self.error(unknown(kind, self.text[:_SHOWN], ids))
+            raise self.error(unknown(kind, self.text, ids))
         return self.text
 
     def says(self, keyword: str) -> bool:
@@ -141,13 +140,17 @@ class Node:
         return self.part(self.name, children=[self.part(name, text) for name, text in pairs])
 
 
-def by_id(kind: str, records: Iterable[Node], key: str = "id") -> dict[str, Node]:
+def by_id(
+    kind: str, records: Iterable[Node], key: str = "id", *, most: int = MAX_COUNT
+) -> dict[str, Node]:
     """Records by their id, which must not repeat."""
     found: dict[str, Node] = {}
     for record in records:
         name = record[key].id() if key else record.id()
         if found.setdefault(name, record) is not record:
             raise record.error(f"{kind} {name!r} is listed twice")
+        if len(found) > most:
+            raise record.error(f"there are more than the limit of {most:,} {kind}s")
     return found
 
 

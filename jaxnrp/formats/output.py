@@ -4,6 +4,7 @@ import os
 import shutil
 import stat
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from jaxnrp.formats.text import FilePath
@@ -28,30 +29,39 @@ def check_writable(path: FilePath) -> None:
 
 def write_atomic(path: FilePath, data: str | bytes) -> None:
     """Replace the file in one step. Text is written as UTF-8, its line ends unchanged."""
-    check_writable(path)
+    write_together([(path, data)])
+
+
+def write_together(files: Iterable[tuple[FilePath, str | bytes]]) -> None:
+    """Like `write_atomic`, but no file is replaced until all are on the disk."""
+    drafts: list[tuple[FilePath, Path]] = []
     try:
-        content = data.encode() if isinstance(data, str) else data
-        if _is_stream(Path(path)):
-            Path(path).write_bytes(content)
-        else:
-            _replace(Path(path).resolve(), content)
+        for path, data in files:
+            check_writable(path)
+            content = data.encode() if isinstance(data, str) else data
+            if _is_stream(Path(path)):
+                Path(path).write_bytes(content)
+                continue
+            # Not a tempfile, whose private permissions the output would inherit.
+            draft = Path(path).resolve().with_name(f".{os.urandom(8).hex()}.part")
+            drafts.append((path, draft))
+            _write_draft(draft, content, Path(path))
+        for path, draft in drafts:
+            draft.replace(Path(path).resolve())
     except (OSError, UnicodeError) as error:
         raise _unwritable(path, error) from error
-
-
-def _replace(target: Path, content: bytes) -> None:
-    # Not a tempfile, whose private permissions the output would inherit.
-    draft = target.with_name(f".{os.urandom(8).hex()}.part")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
     finally:
-        draft.unlink(missing_ok=True)
+        for _, draft in drafts:
+            draft.unlink(missing_ok=True)
+
+
+def _write_draft(draft: Path, content: bytes, target: Path) -> None:
+    with draft.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    if target.exists():
+        shutil.copymode(target, draft)
 
 
 def _is_stream(path: Path) -> bool:

@@ -2,21 +2,20 @@
 
 import datetime
 import re
-import unicodedata
 import warnings
 from collections.abc import Collection
 from contextlib import suppress
 
-from jaxnrp.formats.dates import DAY_FIRST, MONTH_FIRST, find_weekday, parse_date
+from jaxnrp.formats.dates import ORDERS, find_weekday, parse_date
+from jaxnrp.formats.names import find
 from jaxnrp.formats.nodes import located
 from jaxnrp.formats.tables import Row, read_table, split_header, write_table
 from jaxnrp.formats.text import FilePath
-from jaxnrp.formats.workbooks import MAX_CELLS
+from jaxnrp.formats.workbooks import check_cell_count
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance, Nurse
 from jaxnrp.model.roster import Roster, check_roster, join_cell
 
-_ORDERS = (DAY_FIRST, MONTH_FIRST)
 DAY_OFF = ("", "-", "–", "—", "·", "off")
 _NUMBERED_DAY = re.compile(r"day\s*(\d{1,6})(?:\s*\((\w+)\))?", re.IGNORECASE)
 
@@ -36,7 +35,10 @@ def read_grid(instance: Instance, path: FilePath) -> Roster:
     roster: Roster = {}
     for line, cells in rows:
         texts = [cells[column] for column in columns]
-        if not cells[0] and all(find_weekday(text) is not None for text in texts):
+        if is_weekday_row(cells[0], texts):
+            continue
+        if find(cells[0], nurses) is None and _are_counts(instance, texts):
+            warnings.warn(f"{path}:{line}: a row of numbers is not read", stacklevel=2)
             continue
         with located(path, line):
             nurse = nurses[_match("nurse", cells[0], nurses)]
@@ -46,17 +48,30 @@ def read_grid(instance: Instance, path: FilePath) -> Roster:
                 if cell and not heading:
                     raise InputError(f"{cell!r} is in a column without a heading")
             roster[nurse.id] = _schedule(instance, nurse, texts)
-    if notes := [name for i, name in enumerate(header) if name and i not in (0, *columns)]:
-        warnings.warn(f"{path}: only days are read, not {', '.join(notes)}", stacklevel=2)
+    warn_of_unread([name for i, name in enumerate(header) if name and i not in (0, *columns)], path)
     with located(path):
         return check_roster(instance, roster)
+
+
+def is_weekday_row(name: str, texts: list[str]) -> bool:
+    return not name and all(find_weekday(text) is not None for text in texts)
+
+
+def _are_counts(instance: Instance, texts: list[str]) -> bool:
+    filled = {*texts} - {""}
+    return all(map(str.isdecimal, filled)) and not filled.issubset(instance.shift_ids)
+
+
+def warn_of_unread(headings: list[str], path: FilePath) -> None:
+    if headings:
+        warnings.warn(f"{path}: only days are read, not {', '.join(headings)}", stacklevel=3)
 
 
 def _layout(instance: Instance, path: FilePath) -> tuple[list[str], list[int], list[Row]]:
     """The header, the column of each day and the rows below, all as wide and without a margin."""
 
     def is_header(cells: list[str]) -> bool:
-        named = {day for order in _ORDERS for day in _days(instance, cells[1:], order)}
+        named = {day for order in ORDERS for day in _days(instance, cells[1:], order)}
         # A title may hold the first and the last date, but not most of them.
         return 2 * len(named.intersection(range(instance.days))) > instance.days
 
@@ -65,8 +80,7 @@ def _layout(instance: Instance, path: FilePath) -> tuple[list[str], list[int], l
     rows = [head, *body]
     width = max(len(cells) for _, cells in rows)
     margin = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in rows)
-    if width * len(rows) > MAX_CELLS:
-        raise InputError(f"spans more than {MAX_CELLS:,} cells", path)
+    check_cell_count(width * len(rows), path)
     (line, header), *body = [(n, (cells + [""] * width)[margin:width]) for n, cells in rows]
     with located(path, line):
         return header, _columns(instance, header), body
@@ -90,7 +104,7 @@ def _day(instance: Instance, heading: str, order: str) -> int | None:
 
 def _columns(instance: Instance, header: list[str]) -> list[int]:
     """The column of each day. The horizon settles whether 03/04 has its day or its month first."""
-    readings = [[None, *_days(instance, header[1:], order)] for order in _ORDERS]
+    readings = [[None, *_days(instance, header[1:], order)] for order in ORDERS]
     days = max(readings, key=lambda days: len(set(days).intersection(range(instance.days))))
     columns: dict[int, int] = {}
     for column, day in enumerate(days):
@@ -106,19 +120,10 @@ def _columns(instance: Instance, header: list[str]) -> list[int]:
     return [columns[day] for day in range(instance.days)]
 
 
-def _folded(name: str) -> str:
-    # Some systems save an accent apart from its letter.
-    return unicodedata.normalize("NFC", name).casefold()
-
-
 def _match(kind: str, text: str, names: Collection[str]) -> str:
-    """The name that `text` is, in any letter case if that leaves no doubt."""
-    if text in names:
-        return text
-    alike = [name for name in names if _folded(name) == _folded(text)]
-    if len(alike) != 1:
+    if (name := find(text, names)) is None:
         raise InputError(unknown(kind, text, names))
-    return alike[0]
+    return name
 
 
 def _schedule(instance: Instance, nurse: Nurse, texts: list[str]) -> list[str | None]:

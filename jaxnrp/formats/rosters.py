@@ -13,7 +13,7 @@ from jaxnrp.formats.inrc1 import solution as inrc1
 from jaxnrp.formats.inrc2 import solution as inrc2
 from jaxnrp.formats.inrc2.text import parse_solution
 from jaxnrp.formats.nodes import Node
-from jaxnrp.formats.output import check_writable, write_atomic
+from jaxnrp.formats.output import check_writable, write_atomic, write_together
 from jaxnrp.formats.roster_grid import read_grid, write_grid
 from jaxnrp.formats.syntax import first_word, json_node, load_json, parse_xml
 from jaxnrp.formats.text import FilePath, read_text
@@ -84,8 +84,8 @@ def write_roster(
         write_grid(instance, rows, path)
     elif chosen.benchmark == "inrc2":
         _make_folder(files[0].parent)
-        for week, file in zip(inrc2.week_numbers(instance), files, strict=True):
-            write_atomic(file, chosen.render(instance, rows, week))
+        texts = [chosen.render(instance, rows, week) for week in inrc2.week_numbers(instance)]
+        write_together(zip(files, texts, strict=True))
     else:
         write_atomic(path, chosen.render(instance, rows))
     return files

@@ -9,24 +9,17 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
 from jaxnrp.formats.nodes import Node
-from jaxnrp.formats.text import FilePath
+from jaxnrp.formats.text import FilePath, check_value_count
 from jaxnrp.model.errors import InputError
-from jaxnrp.model.limits import MAX_FILE_VALUES
 
 _MAX_DEPTH = 40
 _SCHEMA_HINT = "{http://www.w3.org/2001/XMLSchema-instance}"
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[{}\n]')
 
 
-def _check_size(text: str, file: FilePath, separators: str) -> None:
-    """A parsed value takes far more memory than its text, so a limit on bytes is too weak."""
-    if sum(map(text.count, separators)) > MAX_FILE_VALUES:
-        raise InputError(f"holds more than the limit of {MAX_FILE_VALUES:,} values", file)
-
-
 def parse_xml(text: str, file: FilePath) -> Node:
     """The root element. Attributes become children like any other."""
-    _check_size(text, file, "<=")
+    check_value_count(sum(map(text.count, "<=")), file)
     # The text is decoded already, and without its declaration may follow empty lines.
     text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda found: "\n" * found[0].count("\n"), text)
     builder = _XmlBuilder(file)
@@ -77,7 +70,7 @@ class JsonObject(dict[str, Any]):
 
 def load_json(text: str, file: FilePath) -> Any:
     """Like `json.loads`, but a repeated key is an error and objects are `JsonObject`s."""
-    _check_size(text, file, ",[{")
+    check_value_count(sum(map(text.count, ",[{")), file)
     lines = _object_lines(text)
 
     def build(pairs: list[tuple[str, Any]]) -> JsonObject:
@@ -133,7 +126,7 @@ def json_node(value: Any, file: FilePath) -> Node:
 
 def text_lines(text: str, file: FilePath) -> list[Node]:
     """The lines that are neither empty nor comments."""
-    _check_size(text, file, "\n\t ,|(")
+    check_value_count(sum(map(text.count, "\n\t ,|(")), file)
     lines = (line.strip() for line in text.split("\n"))
     return [
         Node("the line", file, number, line)

@@ -3,12 +3,13 @@
 import csv
 import io
 import re
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from jaxnrp.formats import workbooks
 from jaxnrp.formats.output import write_atomic
-from jaxnrp.formats.text import FilePath, read_text
+from jaxnrp.formats.text import FilePath, check_value_count, read_text
 from jaxnrp.model.errors import InputError
 
 Row = tuple[int, list[str]]
@@ -44,8 +45,20 @@ def split_header(
     """The first row that `is_header` and the rows below it. Those above are titles."""
     for position, (line, cells) in enumerate(rows):
         if is_header(cells):
-            return (line, cells), list(rows[position + 1 :])
+            body = list(rows[position + 1 :])
+            _warn_of_entries(rows[:position], body, path)
+            return (line, cells), body
     raise InputError(f"has no header row with {expected}", path, rows[0][0] if rows else None)
+
+
+def _warn_of_entries(titles: Sequence[Row], body: list[Row], path: FilePath) -> None:
+    """Sorting a whole sheet moves its header down, which makes titles of some entries."""
+    below = {pair for _, cells in body for pair in enumerate(cells) if pair[1]} if titles else ()
+    for line, cells in titles:
+        if len({*cells} - {""}) > 1 and any(pair in below for pair in enumerate(cells)):
+            cause = "this row is not read, as it stands above the header; move it if it is no title"
+            warnings.warn(f"{path}:{line}: {cause}", stacklevel=3)
+            return
 
 
 def write_table(path: FilePath, rows: Iterable[Sequence[workbooks.Value]]) -> None:
@@ -80,8 +93,9 @@ def _read_csv(path: FilePath) -> list[Row]:
         delimiter = max(_DELIMITERS, key=lambda mark: _fit(text[:_SAMPLE_CHARACTERS], mark))
     if delimiter not in _DELIMITERS:
         raise InputError(f"cannot have {delimiter!r} between its cells; use commas", path, 1)
+    check_value_count(text.count(delimiter) + text.count("\n"), path)
     # A space after a closing quote is harmless, but the strict reader would refuse it.
-    text = re.sub(r'" +$', '"', text, flags=re.MULTILINE)
+    text = re.sub(rf'" ++(?=[{delimiter}]|$)', '"', text, flags=re.MULTILINE)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[Row] = []
     line = 1

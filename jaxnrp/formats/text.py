@@ -2,12 +2,13 @@
 
 import codecs
 import re
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 
 from jaxnrp.formats.code_pages import decode_legacy
 from jaxnrp.model.errors import InputError
-from jaxnrp.model.limits import MAX_FILE_BYTES
+from jaxnrp.model.limits import MAX_FILE_BYTES, MAX_FILE_VALUES
 
 FilePath = str | PathLike[str]
 
@@ -19,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_RUNS_JUDGED = 10_000
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding\s*=\s*["']([\w.-]{1,40})["']""")
 
 
@@ -39,11 +41,17 @@ def read_bytes(path: FilePath) -> bytes:
 def read_text(path: FilePath) -> str:
     """The text of a file in any common encoding, with no byte-order mark and "\\n" line ends."""
     text = _decode(read_bytes(path), path).lstrip("\ufeff").removesuffix("\x1a")
-    text = re.sub(r"\r\n?", "\n", text)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError("is not a text file: it holds a zero byte", path, line)
     return text
+
+
+def check_value_count(count: int, path: FilePath) -> None:
+    """A parsed value takes far more memory than its text, so a limit on bytes is too weak."""
+    if count > MAX_FILE_VALUES:
+        raise InputError(f"holds more than the limit of {MAX_FILE_VALUES:,} values", path)
 
 
 def _decode(data: bytes, path: FilePath) -> str:
@@ -68,7 +76,8 @@ def _decode(data: bytes, path: FilePath) -> str:
 
 def _is_mostly_utf8(data: bytes) -> bool:
     """Legacy text has valid UTF-8 sequences by chance, but they mostly stand beside a fault."""
-    runs = re.findall(r"[^\0-\x7f]+", data.decode(errors="replace"))
+    found = re.finditer(r"[^\0-\x7f]+", data.decode(errors="replace"))
+    runs = [run[0] for run in islice(found, _RUNS_JUDGED)]
     faulty = sum(run.count("\ufffd") for run in runs)
     return sum(len(run) for run in runs if "\ufffd" not in run) >= faulty
 

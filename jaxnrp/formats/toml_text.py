@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 
-from jaxnrp.formats.text import FilePath, read_text
+from jaxnrp.formats.text import FilePath, check_value_count, read_text
 from jaxnrp.model.errors import InputError
 
 KeyPath = tuple[str | int, ...]
@@ -17,6 +17,8 @@ _TOKEN = re.compile(
     r'''"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{3,5}|"(?:[^"\\]++|\\.)*+"'''
     r"""|'{3}[\s\S]*?'{3,5}|'[^']*+'|#.*|[\[\]{},=\n]|[^\s\[\]{},=#"']+"""
 )
+# `tomllib` takes memory in the square of a dotted key's length.
+_DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+') *+\. *+){100}""", re.M)
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 
 
@@ -25,6 +27,9 @@ class TomlFile:
 
     def __init__(self, path: FilePath) -> None:
         self.path, self._text = path, read_text(path)
+        check_value_count(sum(map(self._text.count, ",\n")), path)
+        if _DEEP_KEY.search(self._text):
+            raise InputError("is nested too deeply", path)
         try:
             self.data = tomllib.loads(self._text)
         except tomllib.TOMLDecodeError as error:

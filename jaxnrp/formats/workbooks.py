@@ -8,22 +8,23 @@ import zipfile
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from jaxnrp.formats.text import FilePath, read_bytes
+from jaxnrp.formats.text import FilePath, check_value_count, read_bytes
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.extras import require
-from jaxnrp.model.limits import MAX_FILE_BYTES
+from jaxnrp.model.limits import MAX_FILE_BYTES, MAX_TABLE_CELLS
 
 Value = str | int | float | datetime.date | None
 
-MAX_CELLS = 2_000_000
-_MERGED_RANGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+# openpyxl makes an object for each cell in these ranges, whether or not the file lists the cell.
+_FILLED_RANGE = re.compile(rb"""[<:](?:mergeCell|hyperlink|comment)\s[^<>]*?\bref=["']([^"']+)""")
+_LAST_COLUMN, _LAST_ROW = 16_384, 1_048_576
 
 
 def read_sheet(path: FilePath, name: str | None) -> list[tuple[int, list[str]]]:
     """Every row of one sheet as text. Each cell of a merged range holds the range's value."""
     data = read_bytes(path)
     sheet = _choose_sheet(_load(data, path, formulas=True), name, path)
-    _check_cell_count(sheet.max_row * sheet.max_column, path)
+    check_cell_count(sheet.max_row * sheet.max_column, path)
     formulas = [cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
     if formulas:
         sheet = _load(data, path, formulas=False)[sheet.title]
@@ -71,24 +72,34 @@ def _load(data: bytes, path: FilePath, *, formulas: bool) -> Any:
     except InputError:
         raise
     except Exception as error:  # a damaged file fails in zip, zlib, XML or anywhere in openpyxl
-        raise InputError(f"is not a readable xlsx workbook ({error})", path) from error
+        cause = f"is not a readable xlsx workbook ({error.__cause__ or error})"
+        raise InputError(cause, path) from error
 
 
 def _check_unpacked_size(data: bytes, path: FilePath, boundaries: Any) -> None:
-    """A small file can unpack to a huge one, or merge ranges that openpyxl fills cell by cell."""
+    """A small file can unpack to a huge one, or name ranges that openpyxl fills cell by cell."""
+    elements = cells = 0
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-            raise InputError(f"unpacks to more than {MAX_FILE_BYTES // 2**20} MiB", path)
-        parts = (archive.read(name) for name in archive.namelist())
-        ranges = [boundaries(ref.decode()) for p in parts for ref in _MERGED_RANGE.findall(p)]
-    areas = ((right - left + 1) * (bottom - top + 1) for left, top, right, bottom in ranges)
-    _check_cell_count(sum(map(abs, areas)), path)
+            cause = f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MiB"
+            raise InputError(cause, path)
+        for part in map(archive.read, archive.namelist()):
+            elements += part.count(b"<") - part.count(b"</")
+            check_value_count(elements, path)
+            cells += sum(_area(*boundaries(ref.decode())) for ref in _FILLED_RANGE.findall(part))
+    check_cell_count(cells, path)
 
 
-def _check_cell_count(count: int, path: FilePath) -> None:
-    if count > MAX_CELLS:
-        cause = f"spans more than {MAX_CELLS:,} cells; delete the unused rows and columns"
-        raise InputError(cause, path)
+def _area(left: int | None, top: int | None, right: int | None, bottom: int | None) -> int:
+    """A range such as A:C or 1:3 leaves out one pair of its borders."""
+    columns, rows = (right or _LAST_COLUMN) - (left or 1), (bottom or _LAST_ROW) - (top or 1)
+    return (abs(columns) + 1) * (abs(rows) + 1)
+
+
+def check_cell_count(count: int, path: FilePath) -> None:
+    if count > MAX_TABLE_CELLS:
+        cause = f"spans more than the limit of {MAX_TABLE_CELLS:,} cells"
+        raise InputError(f"{cause}; delete the unused rows and columns", path)
 
 
 def _choose_sheet(book: Any, name: str | None, path: FilePath) -> Any:
@@ -109,6 +120,8 @@ def _text(value: object) -> str:
         return value.date().isoformat()
     if isinstance(value, datetime.time):
         return value.isoformat("minutes")
+    if isinstance(value, datetime.timedelta):  # the format [h]:mm, which 37:30 gets
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return "" if value is None else str(value).strip()

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from os import PathLike
 
+SHOWN = 80  # characters of a faulty value that a message repeats
+
 
 class InputError(ValueError):
     """Input that is malformed, contradictory, unsupported or beyond a documented limit."""
@@ -23,6 +25,7 @@ class InputError(ValueError):
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
     """A message for a name that is not among `choices`, with the nearest that is."""
+    name = name[:SHOWN] if isinstance(name, str) else name
     by_folded = {choice.casefold(): choice for choice in choices}
     nearest = get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0)
     if not nearest:

@@ -1,5 +1,6 @@
 """Optional dependencies."""
 
+import sys
 from importlib import import_module
 from types import ModuleType
 
@@ -11,7 +12,8 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        raise InputError(
-            f"this needs {module.partition('.')[0]}; in the jaxnrp checkout, "
-            f'run: pip install ".[{extra}]"'
-        ) from error
+        # This Python, as the `pip` on the path may be another's. Since jaxnrp is installed there,
+        # pip adds the extra to that copy, wherever it came from.
+        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+        command = f'{python} -m pip install "jaxnrp[{extra}]"'
+        raise InputError(f"this needs {module.partition('.')[0]}; run: {command}") from error

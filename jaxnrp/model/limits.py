@@ -1,12 +1,14 @@
 """The sizes beyond which input is refused."""
 
 MAX_FILE_BYTES = 64 * 2**20
-MAX_FILE_VALUES = 3_000_000  # in one text, XML or JSON file
+MAX_FILE_VALUES = 3_000_000  # in one file of any format
+MAX_TABLE_CELLS = 2_000_000  # rows × columns of a sheet or a grid
 MAX_NURSES = 2_000
 MAX_DAYS = 731
 MAX_SHIFTS = 64
 MAX_SKILLS = 32
 MAX_ASSIGNMENTS = 50_000_000  # nurses × days × shifts × skills
+MAX_WARD_TERMS = 2_000_000  # rules by contract, and requests by nurse and day
 MAX_WEIGHT = 1_000_000
 MAX_AMOUNT = 10_000  # what one shift adds to a total
 MAX_COUNT = 10_000_000  # any minimum, maximum or carried total

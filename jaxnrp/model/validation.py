@@ -45,6 +45,14 @@ def check_range(what: str, value: object, low: int, high: int) -> None:
         raise InputError(f"{what} must be a whole number from {low} to {high}, not {value!r}")
 
 
+def check_product(nurses: int, days: int, shifts: int, skills: int) -> None:
+    if (product := nurses * days * shifts * max(skills, 1)) > limits.MAX_ASSIGNMENTS:
+        raise InputError(
+            f"nurses × days × shifts × skills comes to {product:,}, "
+            f"more than the limit of {limits.MAX_ASSIGNMENTS:,}"
+        )
+
+
 def _check_unique(kind: str, names: Iterable[Hashable]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
@@ -65,8 +73,7 @@ def _check_sizes(instance: Instance) -> None:
     check_range("the number of nurses", nurses, 1, limits.MAX_NURSES)
     check_range("the number of shifts", shifts, 1, limits.MAX_SHIFTS)
     check_range("the number of skills", skills, 0, limits.MAX_SKILLS)
-    assignments = nurses * instance.days * shifts * max(skills, 1)
-    check_range("nurses × days × shifts × skills", assignments, 1, limits.MAX_ASSIGNMENTS)
+    check_product(nurses, instance.days, shifts, skills)
     check_range("the first weekday", instance.first_weekday, 0, 6)
     if instance.start is None:
         return

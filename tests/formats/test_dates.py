@@ -14,7 +14,14 @@ DAY = datetime.date(2027, 3, 25)
         *("2027-03-25", "2027/3/25", "2027.03.25", "20270325", " 2027-03-25 00:00:00"),
         *("2027-03-25T00:00:00Z", "3/25/2027 12:00:00 AM", "25/03/2027", "3/25/27", "25.03.2027"),
         *("25 March 2027", "25-MAR-27", "March 25th, 2027", "Thu 2027-03-25", "46471"),
-        *("Thursday, 25 Mar. 2027", "25 Mar", "Thu 25/03", "2027-Mar-25"),
+        *(
+            "Thursday, 25 Mar. 2027",
+            "25 Mar",
+            "Thu 25/03",
+            "2027-Mar-25",
+            "Mar 25, 27",
+            "Mar-25-27",
+        ),
     ],
 )
 def test_spellings(text):
@@ -49,6 +56,12 @@ def test_a_column_reveals_its_order():
 def test_what_is_no_date_is_refused(text):
     with pytest.raises(InputError):
         parse_date(text)
+
+
+@pytest.mark.parametrize("text", ["20-27 March", "March 20-27", "20, 27 Mar", "20th-27th March"])
+def test_the_end_of_a_span_is_not_taken_for_a_year(text):
+    with pytest.raises(InputError, match="not a date"):
+        parse_date(text, near=DAY)
 
 
 def test_weekdays():

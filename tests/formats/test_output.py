@@ -4,7 +4,7 @@ import os
 import pytest
 
 from jaxnrp import InputError
-from jaxnrp.formats.output import check_writable, write_atomic
+from jaxnrp.formats.output import check_writable, write_atomic, write_together
 
 
 def test_writes_through_a_link_and_keeps_the_mode(tmp_path):
@@ -32,6 +32,13 @@ def test_a_failure_leaves_the_old_file_and_nothing_else(fault, raised, tmp_path,
     with pytest.raises(raised):
         write_atomic(tmp_path / "out", "new")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out", "old")]
+
+
+def test_files_that_belong_together_are_replaced_together(tmp_path):
+    write_atomic(tmp_path / "first", "old")
+    with pytest.raises(InputError, match="second: cannot be written"):
+        write_together([(tmp_path / "first", "new"), (tmp_path / "second", "\ud800")])
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("first", "old")]
 
 
 @pytest.mark.parametrize("name", [".", "none/out", "file/out", "x" * 300, "a\0b"])

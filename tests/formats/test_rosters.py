@@ -181,6 +181,13 @@ def test_a_grid_after_a_planners_edits(spelling, tmp_path):
         assert jaxnrp.read_roster(CLINIC, tmp_path / "r.csv") == ROSTERS["inrc1"]
 
 
+def test_a_row_of_totals_is_passed_over(tmp_path):
+    [path] = write("inrc1", tmp_path / "r.csv")
+    path.write_bytes(path.read_bytes() + b"On duty,2,2,1,1,1,2,1\n")
+    with pytest.warns(UserWarning, match=r"r\.csv:5: a row of numbers"):
+        assert jaxnrp.read_roster(CLINIC, path) == ROSTERS["inrc1"]
+
+
 def test_a_nurse_with_one_skill_needs_none_in_the_grid(tmp_path):
     [path] = write("inrc2", tmp_path / "r.csv")
     text = path.read_text(encoding="utf-8").replace(

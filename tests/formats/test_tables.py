@@ -21,6 +21,7 @@ def cells_of(path, **options):
     [
         'id,skills\nZoë,"Senior, Nurse"\nRN 02,',
         'id, skills \r\n\r\nZoë, "Senior, Nurse" \r\n,\r\nRN 02,\r\n',
+        '"id" ,skills\n"Zoë" ,"Senior, Nurse"\nRN 02,',
         "id;skills\nZoë;Senior, Nurse\nRN 02;\n",
         "sep=;\nid;skills\nZoë;Senior, Nurse\nRN 02;\n",
         "id\tskills\nZoë\tSenior, Nurse\nRN 02\t\n",

@@ -63,7 +63,8 @@ def _successions(shifts: dict[str, Node]) -> Iterator[Rule]:
 def _nurses(
     found: dict[str, Node], days: int, minutes: dict[str, int], successions: tuple[Rule, ...]
 ) -> Iterator[Nurse]:
-    staff = by_id("nurse", (line.record(",", _STAFF) for line in rows(found["SECTION_STAFF"])))
+    records = (line.record(",", _STAFF) for line in rows(found["SECTION_STAFF"]))
+    staff = by_id("nurse", records, most=MAX_NURSES)
     requests: dict[str, list[Request]] = {name: [] for name in staff}
     for nurse, request in _requests(found, days, minutes):
         requests[nurse.among("nurse", staff)].append(request)

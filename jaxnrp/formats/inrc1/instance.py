@@ -79,7 +79,7 @@ def _nurses(root: Node, period: Period, shift_types: dict[str, Node]) -> Iterato
     skill_weights = {
         n: switched_weight(node, "AlternativeSkillCategory") for n, node in terms.items()
     }
-    employees = by_id("nurse", root.entries("Employees"))
+    employees = by_id("nurse", root.entries("Employees"), most=MAX_NURSES)
     requests = _requests(root, period, employees)
     # Sorting by length first puts numbers in their natural order.
     for name in sorted(employees, key=lambda name: (len(name), name)):

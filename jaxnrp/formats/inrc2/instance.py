@@ -102,7 +102,7 @@ def _nurses(
         name: Contract(name, (*_contract_rules(contract, shifts), *common))
         for name, contract in by_id("contract", terms.entries("contracts")).items()
     }
-    nurses = by_id("nurse", terms.entries("nurses"))
+    nurses = by_id("nurse", terms.entries("nurses"), most=MAX_NURSES)
     histories = by_id("nurse", past.entries("nurseHistory"), key="nurse")
     for history in histories.values():
         history["nurse"].among("nurse", nurses)

@@ -10,9 +10,11 @@ from jaxnrp.formats.ward.rules import make_rule
 from jaxnrp.formats.ward.shift_sets import one_day, shift_set
 from jaxnrp.formats.ward.values import Hours, Names, Weight, fault
 from jaxnrp.model import limits
+from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Contract, Cover, History, Instance, Nurse, Shift
 from jaxnrp.model.roster import RosterLike, join_cell, split_cell
 from jaxnrp.model.rules import HARD, SOME_SHIFT, Request, Rule
+from jaxnrp.model.validation import check_product
 
 ONLY_CONTRACT = "Standard"
 LEAVE_LABEL, REQUEST_LABEL, FIXED_LABEL = "Leave", "Requests", "Fixed assignments"
@@ -49,13 +51,16 @@ class Ward:
         self._over_label = values.text("over_label", over_label)
         self._skills: dict[str, None] = {}
         for skill in values.items(skills):
-            self._skills[values.new_name("skills", "skill", skill, self._skills)] = None
+            new = values.new_name("skills", "skill", skill, self._skills, limits.MAX_SKILLS)
+            self._skills[new] = None
         self._rules: dict[str, list[Rule]] = {}
         for contract in values.items(contracts) or [ONLY_CONTRACT]:
-            self._rules[values.new_name("contracts", "contract", contract, self._rules)] = []
+            new = values.new_name("contracts", "contract", contract, self._rules, limits.MAX_NURSES)
+            self._rules[new] = []
         self._lengths: dict[str, int | None] = {}
         self._nurses: dict[str, Nurse] = {}
-        self._requests: dict[str, list[Request]] = {}
+        self._requests: dict[str, list[tuple[Request, Collection[int | None]]]] = {}
+        self._terms = 0
         self._histories: dict[str, History] = {}
         self._cover: dict[tuple[Precision, int, str], Cover] = {}
 
@@ -63,7 +68,7 @@ class Ward:
         """Add a shift. Its length, 7.5 or "7:30", is needed only by rules on hours."""
         if self._nurses or any(self._rules.values()):
             raise fault("id", "shifts must be added before rules and nurses")
-        name = values.new_name("id", "shift", id, self._lengths)
+        name = values.new_name("id", "shift", id, self._lengths, limits.MAX_SHIFTS)
         if "/" in name or name == SOME_SHIFT:
             raise fault("id", f"shift {name!r}: '/' and a lone '*' are reserved in rosters")
         length = None if hours is None else values.minutes("hours", hours, 0, limits.MAX_AMOUNT)
@@ -109,14 +114,18 @@ class Ward:
         given = {key: value for key, value in options.items() if value is not None}
         made = make_rule(rule, label, weight, given, self._lengths)
         chosen = list(self._rules) if contract is None else contract
-        for name in values.choose_all("contract", "contract", chosen, self._rules):
+        names = values.choose_all("contract", "contract", chosen, self._rules)
+        self._count_terms(len(names))
+        for name in names:
             self._rules[name].append(made)
 
     def add_nurse(
         self, id: str, *, contract: str | None = None, skills: Names | None = None
     ) -> None:
         """Add a nurse. `contract` is needed if the ward has several, `skills` if it has any."""
-        name = values.new_name("id", "nurse", id, self._nurses)
+        name = values.new_name("id", "nurse", id, self._nurses, limits.MAX_NURSES)
+        sizes = self.horizon.days, len(self._lengths), len(self._skills)
+        check_product(len(self._nurses) + 1, *sizes)
         if contract is None and len(self._rules) > 1:
             raise fault("contract", f"nurse {name!r} needs a contract: {', '.join(self._rules)}")
         if skills is None and self._skills:
@@ -225,6 +234,8 @@ class Ward:
         """
         name = values.choose("nurse", "nurse", nurse, self._nurses)
         days = [] if recent is None else values.items(recent, self._lengths)
+        if isinstance(recent, str) and days != [recent] and "" in values.parts(recent):
+            raise fault("recent", f'recent = {recent!r} leaves a day blank; write "off" there')
         stated = History(
             tuple(one_day("recent", day, self._lengths) for day in days[-limits.MAX_DAYS :]),
             values.whole("shifts", shifts),
@@ -261,7 +272,9 @@ class Ward:
                 replace(
                     nurse,
                     contract=contracts[nurse.contract.id],
-                    requests=tuple(self._requests[name]),
+                    requests=tuple(
+                        replace(r, day=day) for r, days in self._requests[name] for day in days
+                    ),
                     history=self._histories.get(name, History()),
                 )
                 for name, nurse in self._nurses.items()
@@ -283,8 +296,18 @@ class Ward:
             days = self.horizon.pick(on, until)
         label = values.text("label", request.label)
         request = replace(request, label=label, skill=self._skill(skill))
+        self._count_terms(len(names) * len(days))
         for name in names:
-            self._requests[name] += [replace(request, day=day) for day in days]
+            self._requests[name].append((request, days))
+
+    def _count_terms(self, added: int) -> None:
+        """A short entry can stand for every nurse on every day, so a file's size bounds nothing."""
+        if self._terms + added > limits.MAX_WARD_TERMS:
+            raise InputError(
+                "the rules of all contracts and the days of all leave, fixed assignments and "
+                f"requests are more than the limit of {limits.MAX_WARD_TERMS:,}"
+            )
+        self._terms += added
 
 
 def _demand(

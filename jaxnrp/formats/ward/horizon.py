@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from enum import IntEnum
 
-from jaxnrp.formats.dates import DAY_FIRST, MONTH_FIRST, find_weekday, parse_date
+from jaxnrp.formats.dates import ORDERS, find_weekday, parse_date
 from jaxnrp.formats.ward import values
 from jaxnrp.formats.ward.values import fault
 from jaxnrp.model import limits
@@ -15,6 +15,8 @@ from jaxnrp.model.rules import WEEKDAYS
 
 Day = datetime.date | str | int
 Days = Day | Collection[Day]
+
+_HALF_YEAR = 182  # days
 
 
 class Precision(IntEnum):
@@ -53,7 +55,7 @@ class Horizon:
     def day(self, key: str, value: object) -> int:
         """The number of a day, which may lie outside the horizon."""
         if self.start is not None:
-            return (date(key, value, self.date_order, near=self.start) - self.start).days
+            return self._dated(key, value, self.start)
         if isinstance(value, datetime.date):
             raise fault(key, f"{key} = {value} is a date, so the ward needs a start date")
         return values.whole(key, value)
@@ -61,10 +63,21 @@ class Horizon:
     def spell(self, day: int) -> datetime.date | int:
         return day if self.start is None else self.start + datetime.timedelta(days=day)
 
+    def _dated(self, key: str, value: object, start: datetime.date) -> int:
+        """A date without a year is the one in the horizon or nearest to it."""
+        middle = self.days // 2
+        anchors = {min(middle, _HALF_YEAR), max(middle, self.days - 1 - _HALF_YEAR)}
+        nears = (start + datetime.timedelta(days=anchor) for anchor in anchors)
+        days = sorted({(date(key, value, self.date_order, near) - start).days for near in nears})
+        if len(days) > 1:
+            first, second = map(self.spell, days)
+            raise fault(key, f"the date {value!r} needs its year; write {first} or {second}")
+        return days[0]
+
     def _items(self, on: Days) -> list[object]:
         """Commas part the days of a list, but "March 3, 2027" is one day."""
         if isinstance(on, str) and re.search("[a-z]", on, re.IGNORECASE) and re.search(r"\d", on):
-            return list(on.split(";"))
+            return [part for part in re.split("[;|\n]", on) if part.strip()]
         return values.items(on)
 
     def _period(self, on: Days | None, until: Day) -> range:
@@ -89,7 +102,7 @@ def make_horizon(
 ) -> Horizon:
     order = None
     if date_order is not None:
-        order = values.choose("date_order", "date order", date_order, (DAY_FIRST, MONTH_FIRST))
+        order = values.choose("date_order", "date order", date_order, ORDERS)
     named = None if first_weekday is None else weekday("first_weekday", first_weekday)
     if (days is None) == (end is None) or (start is None and end is not None):
         raise fault("end", "a ward needs either days, or a start and an end")

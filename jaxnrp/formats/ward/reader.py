@@ -1,8 +1,10 @@
 """Reading a ward file: each entry is handed to the `Ward` method that takes its keys."""
 
 import inspect
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,8 +12,10 @@ from typing import Any
 from jaxnrp.formats.nodes import located
 from jaxnrp.formats.text import FilePath
 from jaxnrp.formats.toml_text import TomlFile
-from jaxnrp.formats.ward import side_files, values
+from jaxnrp.formats.ward import values
 from jaxnrp.formats.ward.builder import Ward
+from jaxnrp.formats.ward.entry_tables import revealed_order, table_entries
+from jaxnrp.formats.ward.last_roster import add_last_roster
 from jaxnrp.formats.ward.rules import Entry
 from jaxnrp.formats.ward.values import KeyedError, fault
 from jaxnrp.model.errors import InputError, unknown
@@ -46,16 +50,26 @@ def read_ward(path: FilePath) -> Instance:
                 raise fault(section, f"a ward needs {section}")
     spelt = {values.fold_key(key): key for key in file.data}
     for section, method in SECTIONS.items():
-        entries = top.get(section, [])
-        for position, entry in enumerate(entries if isinstance(entries, list) else [entries]):
+        for position, entry in enumerate(_listed(top.get(section, []))):
             with _entry_at(file, entry, spelt[section], position):
                 _add_entry(ward, method, entry, path)
     if "last_roster" in top:
         with _entry_at(file, {}, spelt["last_roster"]):
             name = values.text("last_roster", top["last_roster"])
-            side_files.add_last_roster(ward, *_beside(path, name))
+            add_last_roster(ward, *_beside(path, name))
     with located(path):
         return ward.build()
+
+
+def tables_of(path: FilePath) -> list[Path]:
+    """The tables that a valid ward file takes its entries from."""
+    lists = (v for key, v in TomlFile(path).data.items() if values.fold_key(key) in SECTIONS)
+    entries = (entry for entries in lists for entry in _listed(entries))
+    return [_beside(path, entry)[0] for entry in entries if isinstance(entry, str)]
+
+
+def _listed(entries: object) -> list[object]:
+    return entries if isinstance(entries, list) else [entries]
 
 
 def _check_version(data: Entry) -> None:
@@ -70,15 +84,22 @@ def _check_version(data: Entry) -> None:
 def _add_entry(ward: Ward, method: Callable[..., None], entry: object, path: FilePath) -> None:
     keys = _keys_of(method)
     if isinstance(entry, str):
-        table, sheet = _beside(path, entry)
-        for line, row in side_files.table_entries(table, sheet, keys, ward.horizon):
-            with located(table, line):
-                _call(ward, method, row)
+        _add_table(ward, method, *_beside(path, entry))
     elif isinstance(entry, dict):
         _call(ward, method, _checked(entry, keys))
     else:
         example = f"{{ {next(iter(keys))} = ... }}"
         raise InputError(f"expected an entry like {example} or a table's name, not {entry!r}")
+
+
+def _add_table(ward: Ward, method: Callable[..., None], table: Path, sheet: str | None) -> None:
+    rows, horizon = table_entries(table, sheet, _keys_of(method)), ward.horizon
+    order = horizon.date_order or revealed_order(entry for _, entry in rows)
+    ward.horizon = replace(horizon, date_order=order)
+    for line, entry in rows:
+        with located(table, line):
+            _call(ward, method, entry)
+    ward.horizon = horizon
 
 
 def _call(ward: Ward, method: Callable[..., None], entry: Entry) -> None:
@@ -110,11 +131,11 @@ def _checked(entry: Entry, known: Collection[str]) -> Entry:
 
 def _beside(path: FilePath, name: str) -> tuple[Path, str | None]:
     """The file and the sheet in a name such as "staff.csv" or "ward.xlsx#Staff"."""
-    file, mark, sheet = name.partition("#") if ".xlsx#" in name.lower() else (name, "", "")
+    file, *sheet = re.split(r"(?<=\.xls[xm])\s*#", name, maxsplit=1, flags=re.IGNORECASE)
     found = Path(path).parent / file.strip().replace("\\", "/")
     try:
         if found.is_file():
-            return found, sheet if mark else None
+            return found, sheet[0] if sheet else None
         others = [other.name for other in found.parent.glob("*.*") if other != Path(path)]
     except (OSError, ValueError):
         others = []

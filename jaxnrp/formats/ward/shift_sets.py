@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from jaxnrp.formats.names import find, fold
 from jaxnrp.formats.roster_grid import DAY_OFF
 from jaxnrp.formats.ward import values
 from jaxnrp.model.errors import unknown
@@ -16,10 +17,10 @@ def one_day(key: str, value: object, shift_ids: Collection[str]) -> str | None:
     if value is OFF:
         return OFF
     name = values.text(key, value)
-    if (shift := values.find(name, shift_ids)) is not None:
+    if (shift := find(name, shift_ids)) is not None:
         return shift
-    if values.fold(name) in _WORDS:
-        return _WORDS[values.fold(name)]
+    if fold(name) in _WORDS:
+        return _WORDS[fold(name)]
     if key == "recent" and name in DAY_OFF:  # as in the grid that history is copied from
         return OFF
     raise values.fault(key, unknown("shift", name, [*shift_ids, "work", "off"]))
@@ -35,7 +36,7 @@ def spell_day(shift: str | None, shift_ids: Collection[str]) -> str:
     if shift is not OFF and shift != SOME_SHIFT:
         return shift
     word = "off" if shift is OFF else "work"
-    return f"/{word}" if word in map(values.fold, shift_ids) else word
+    return f"/{word}" if word in map(fold, shift_ids) else word
 
 
 def spell_set(shifts: Shifts, shift_ids: Sequence[str]) -> str | list[str]:

@@ -3,10 +3,10 @@
 import math
 import numbers
 import re
-import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from jaxnrp.formats.names import find, fold
 from jaxnrp.model import limits
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.rules import HARD
@@ -17,7 +17,7 @@ Weight = int | str
 
 _NUMBER = re.compile(r"[+-]?[0-9]{1,18}([.,][0-9]{1,18})?")
 _MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-_CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])")
+_CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::00)?")  # spreadsheets add the seconds
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -33,11 +33,6 @@ def fault(key: str, cause: str) -> KeyedError:
     return error
 
 
-def fold(name: str) -> str:
-    """What is left of a name once case, spacing and the composition of accents are set aside."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
 def fold_key(key: str) -> str:
     return re.sub("[ -]", "_", fold(key))
 
@@ -50,21 +45,15 @@ def text(key: str, value: object) -> str:
     return value
 
 
-def new_name(key: str, kind: str, value: object, taken: Collection[str]) -> str:
+def new_name(key: str, kind: str, value: object, taken: Collection[str], most: int) -> str:
+    if len(taken) >= most:
+        raise fault(key, f"a ward has more than the limit of {most:,} {kind}s")
     name = text(key, value).strip()
     if not name:
         raise fault(key, f"a {kind} needs a name")
     if name in taken:
         raise fault(key, f"{kind} {name!r} is defined twice")
     return name
-
-
-def find(name: str, choices: Collection[str]) -> str | None:
-    """The choice that is `name`, or else the only one that differs from it just in form."""
-    if name in choices:
-        return name
-    matches = [choice for choice in choices if fold(choice) == fold(name)]
-    return matches[0] if len(matches) == 1 else None
 
 
 def choose(key: str, kind: str, value: object, choices: Collection[str]) -> str:
@@ -78,9 +67,13 @@ def items(value: object, whole_names: Collection[str] = ()) -> list[Any]:
     if isinstance(value, str):
         if find(value, whole_names) is not None:
             return [value]
-        return [part.strip() for part in re.split("[,;|\n]", value) if part.strip()] or [value]
+        return [part for part in parts(value) if part] or [value]
     is_list = isinstance(value, Collection) and not isinstance(value, Mapping)
     return list(value) if is_list else [value]  # type: ignore[call-overload]
+
+
+def parts(text: str) -> list[str]:
+    return [part.strip() for part in re.split(r"[,;|]\s*|\n\s*", text.strip())]
 
 
 def choose_all(key: str, kind: str, value: object, choices: Collection[str]) -> list[str]:

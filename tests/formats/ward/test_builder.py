@@ -73,3 +73,23 @@ def test_a_refused_call_changes_nothing(ward):
     with pytest.raises(InputError, match="unknown nurse"):
         ward.add_leave(["RN 01", "RN 02"], on="Mon")
     assert ward.build() == before
+
+
+def test_a_date_without_a_year_lies_in_the_horizon():
+    def leave(days, **when):
+        ward = Ward("Long", start="2027-01-01", days=days)
+        ward.add_shift("Day")
+        ward.add_nurse("RN 01")
+        ward.add_leave("RN 01", **when)
+        return [request.day for request in ward.build().nurses[0].requests]
+
+    assert leave(365, on="30 Dec", until="2027-12-31") == [363, 364]
+    assert leave(28, on="30 Dec", until="2 Jan") == [0, 1]
+    assert leave(400, on="1 Mar") == [59]
+    with pytest.raises(InputError, match="write 2027-01-05 or 2028-01-05"):
+        leave(400, on="5 Jan")
+
+
+def test_a_blank_day_of_history_is_not_dropped(ward):
+    with pytest.raises(InputError, match="leaves a day blank"):
+        ward.add_history("RN 01", recent="Night,,Night")

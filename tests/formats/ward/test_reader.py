@@ -150,6 +150,42 @@ def test_tables_as_planners_keep_them(folder):
     assert jaxnrp.read(folder / "ward.toml") == jaxnrp.read(SAMPLE / "ward.toml")
 
 
+def test_a_last_roster_after_a_planners_edits(folder):
+    _, *rows = (folder / "march.csv").read_text().splitlines()
+    (folder / "march.csv").write_text(
+        ",March\n,Nurse,27/3,28/3,29/3,30/3,31/3,Total\n,,Sat,Sun,Mon,Tue,Wed,\n"
+        + "".join(f",{row},3\n" for row in rows)
+    )
+    with pytest.warns(UserWarning, match="not Total"):
+        assert jaxnrp.read(folder / "ward.toml") == jaxnrp.read(SAMPLE / "ward.toml")
+
+
+def test_one_date_settles_the_order_for_its_own_table_only(folder):
+    edit(folder / "cover.csv", "2027-04-13", '"04/04/2027, 05/04/2027, 13/04/2027"')
+    assert [c.day for c in jaxnrp.read(folder / "ward.toml").cover if c.target == 3] == [3, 4, 12]
+    edit(folder / "requests.csv", "2027-04-06", "06/04/2027")
+    with pytest.raises(InputError, match=r"requests\.csv:3: .*ambiguous"):
+        jaxnrp.read(folder / "ward.toml")
+
+
+def test_hours_in_a_spreadsheets_time_formats(tmp_path):
+    book = openpyxl.Workbook()
+    lengths = [datetime.time(7, 30), datetime.timedelta(hours=24, minutes=30), "07:20:00"]
+    for row in [("id", "hours"), *zip("ABC", lengths, strict=True)]:
+        book.active.append(row)
+    book.save(tmp_path / "ward #2.xlsx")
+    text = "version = 1\ndays = 1\nnurses = [{ id = 'N' }]\nshifts = 'ward #2.xlsx#Sheet'"
+    (tmp_path / "w.toml").write_text(text)
+    assert [shift.minutes for shift in jaxnrp.read(tmp_path / "w.toml").shifts] == [450, 1470, 440]
+
+
+def test_an_entry_sorted_above_the_header_is_not_lost_in_silence(folder):
+    header, first, *others = (folder / "requests.csv").read_text().splitlines(keepends=True)
+    (folder / "requests.csv").write_text("".join([others.pop(0), header, first, *others]))
+    with pytest.warns(UserWarning, match=r"requests\.csv:1: this row is not read"):
+        jaxnrp.read(folder / "ward.toml")
+
+
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "json"])
 def test_a_written_roster_is_the_next_history(tmp_path, suffix):
     last, roster = plant(nurses=4, days=10, seed=0, start=datetime.date(2027, 3, 1))
@@ -171,6 +207,7 @@ ODD_VALUES = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "name", ["version1.toml", "ward.toml", "staff.csv", "cover.csv", "requests.csv", "march.csv"]
 )
