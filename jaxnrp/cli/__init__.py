@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from jaxnrp.cli import signals
-from jaxnrp.cli.exits import INTERRUPTED
+from jaxnrp.cli.exits import BAD_INPUT, INTERRUPTED
 
 
 def main() -> NoReturn:
@@ -23,9 +23,11 @@ def main() -> NoReturn:
         code = run(sys.argv[1:])
     except KeyboardInterrupt:
         code = INTERRUPTED
-    if code != INTERRUPTED and threading.active_count() == 1 and "jax" not in sys.modules:
+    is_quiet = threading.active_count() == 1 and "jax" not in sys.modules
+    if is_quiet and code not in (INTERRUPTED, BAD_INPUT):
         sys.exit(code)
     # A normal exit would wait for any thread inside HiGHS or XLA, then take JAX down slowly.
+    # After a full disk, it would fail once more on the output that is left.
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()

@@ -1,5 +1,6 @@
 """The list of commands, and how one is run."""
 
+import errno
 import functools
 import inspect
 import sys
@@ -55,6 +56,14 @@ def run(arguments: Sequence[str]) -> int:
     except InputError as error:
         _complain(f"error: {error}")
         return BAD_INPUT
+    except MemoryError:
+        _complain("error: the memory ran out; give jaxnrp more, or a smaller ward")
+        return BAD_INPUT
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        _complain(f"error: the output cannot be written: {error.strerror}")
+        return BAD_INPUT
     except SystemExit as stop:
         return int(stop.code or 0)
     raise AssertionError("Typer always exits")
@@ -97,7 +106,9 @@ def _with_flat_options(command: Callable[..., int]) -> Callable[..., None]:
     def flat(**values: Any) -> None:
         for name, group in groups.items():
             values[name] = group(**{member: values.pop(member) for member in members[name]})
-        raise typer.Exit(command(**values))
+        code = command(**values)
+        sys.stdout.flush()  # while a failure can still change the exit code
+        raise typer.Exit(code)
 
     listed = [*own, *(member for group in members.values() for member in group.values())]
     keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in listed]

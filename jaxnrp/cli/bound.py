@@ -26,14 +26,15 @@ def bound(
     source: Source,
 ) -> int:
     """Prove a lower bound on the cost of every roster."""
-    from jaxnrp.formats.output import check_writable
+    from jaxnrp.cli.outputs import check_outputs, warn_unwritten
 
     instance = source.read(name)
-    if certificate is not None:
-        check_writable(certificate)
+    check_outputs([certificate], source.named(name))
     result = jaxnrp.bound(instance, paper=paper, **options.keywords())
     try:
-        if certificate is not None and result.certificate is not None:
+        if result.certificate is None:
+            warn_unwritten([certificate], "bound to prove")
+        elif certificate is not None:
             jaxnrp.write_certificate(instance, result.certificate, certificate)
     finally:
         if as_json:

@@ -15,8 +15,11 @@ def evaluate(
     source: Source,
 ) -> int:
     """Price a roster and name the hard rules that it breaks."""
+    from jaxnrp.cli.outputs import check_outputs
+
     instance, paths = source.read_before(name, *rosters or [])
     roster = jaxnrp.read_roster(instance, *paths)
+    check_outputs([report], [*source.named(name), *paths])
     result = jaxnrp.evaluate(instance, roster)
     if report is not None:
         jaxnrp.write_report(instance, roster, report)

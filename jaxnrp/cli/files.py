@@ -28,10 +28,14 @@ def convert(
     source: Source,
 ) -> int:
     """Write an instance as a ward file, or a roster in any format."""
+    from jaxnrp.cli.outputs import check_outputs
+    from jaxnrp.formats.rosters import check_output
+
     instance, paths = source.read_before(name, *rosters or [])
     if paths:
         if out is None:
             raise InputError("give the file to write as --out PATH")
+        check_outputs(check_output(instance, out, format=format), source.named(name))
         jaxnrp.write_roster(instance, jaxnrp.read_roster(instance, *paths), out, format=format)
     elif format is not None:
         raise InputError("--format is for rosters; an instance is written as a ward file")

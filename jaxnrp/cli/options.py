@@ -51,6 +51,12 @@ class Source:
             instance, data=self.data, scenario=self.scenario, history=self.history, weeks=self.week
         )
 
+    def named(self, instance: str | None) -> list[str]:
+        """All that the command line names as the instance."""
+        return [
+            name for name in (instance, self.scenario, self.history, *(self.week or [])) if name
+        ]
+
     def read_before(self, *arguments: str | None) -> tuple["Instance", list[str]]:
         """The instance and the arguments after INSTANCE, which INRC-II's options stand in for."""
         rest = [argument for argument in arguments if argument is not None]
@@ -95,8 +101,11 @@ class RunOptions:
             raise InputError(unknown("cut family", self.cuts, CUT_FAMILIES))
         self.settings = self._settings()
 
-    def keywords(self) -> dict[str, Any]:
-        """For the solver. Call this last: reading and importing count against the time limit."""
+    def keywords(self, kept_back: float = 0.0) -> dict[str, Any]:
+        """For the solver. Call this last: reading and importing count against the time limit.
+
+        So do the seconds `kept_back` for writing the result.
+        """
         from jaxnrp.pricing.process import enable_cache, use_device
 
         enable_cache()
@@ -104,7 +113,7 @@ class RunOptions:
             use_device(self.device)
         left = self.time_limit
         if left is not None:
-            left = max(left - (time.monotonic() - self.began), _SHORTEST_RUN)
+            left = max(left - (time.monotonic() - self.began) - kept_back, _SHORTEST_RUN)
         return {
             "time_limit": left,
             "seed": self.seed,

@@ -32,6 +32,9 @@ _KEYS = (
     "interrupted",
     "reason",
 )
+# For each nurse and day, measured on a roster with many penalties.
+_CHECK_SECONDS, _PRINT_SECONDS, _XLSX_SECONDS, _REPORT_SECONDS = 25e-6, 60e-6, 45e-6, 170e-6
+_OVERRUN_SECONDS = 1.0  # of the 3 s by which a run may pass its limit
 
 
 def solve(
@@ -54,40 +57,48 @@ def solve(
     source: Source,
 ) -> int:
     """Find a roster, with a proven gap to the best possible."""
+    from jaxnrp.cli.outputs import check_outputs, warn_unwritten
+    from jaxnrp.formats.rosters import check_output
+
+    if out is None and format is not None:
+        raise InputError("--format needs --out")
     instance = source.read(name)
     first = jaxnrp.read_roster(instance, *start) if start else None
-    _check_outputs(instance, out, format, report)
+    files = [] if out is None else check_output(instance, out, format=format)
+    check_outputs([*files, report], source.named(name))
+    check_outputs([report], start or [])  # --out may replace the roster that it improves on
+    kept_back = _seconds_to_write(instance, out, report, as_json=as_json)
     result = jaxnrp.solve(
-        instance, start=first, gap=gap, node_limit=node_limit, **options.keywords()
+        instance, start=first, gap=gap, node_limit=node_limit, **options.keywords(kept_back)
     )
-    # The file comes first, lest a closed pipe lose it; the result is printed even if it fails.
+    # The files come first, lest a closed pipe lose them; the result is printed even if they fail.
     try:
-        if out is not None and result.roster is not None:
-            jaxnrp.write_roster(instance, result.roster, out, format=format)
+        if result.roster is None:
+            warn_unwritten([*files, report], "roster")
+        else:
+            if out is not None:
+                jaxnrp.write_roster(instance, result.roster, out, format=format)
+            if report is not None:
+                jaxnrp.write_report(instance, result, report)
     finally:
         if as_json:
             print_json(instance, result, *_KEYS, "roster")
         else:
             _print_result(instance, result)
-    if report is not None and result.roster is not None:
-        jaxnrp.write_report(instance, result, report)
     return exit_code(is_yes=result.roster is not None, interrupted=result.interrupted)
 
 
-def _check_outputs(
-    instance: "Instance", out: str | None, format: str | None, report: str | None
-) -> None:
-    from jaxnrp.formats.output import check_writable
-    from jaxnrp.formats.rosters import check_output
-
-    if out is not None:
-        check_output(instance, out, format=format)
-    elif format is not None:
-        raise InputError("--format needs --out")
-    if out is not None and out == report:
-        raise InputError("--out and --report name the same file", out)
-    if report is not None:
-        check_writable(report)
+def _seconds_to_write(
+    instance: "Instance", out: str | None, report: str | None, *, as_json: bool
+) -> float:
+    """What the search must leave of the time limit. For wards of the usual size, nothing."""
+    per_cell = (
+        _CHECK_SECONDS
+        + _PRINT_SECONDS * (not as_json)
+        + _XLSX_SECONDS * (out or "").lower().endswith(".xlsx")
+        + _REPORT_SECONDS * (report is not None)
+    )
+    return max(per_cell * len(instance.nurses) * instance.days - _OVERRUN_SECONDS, 0.0)
 
 
 def _print_result(instance: "Instance", result: "SolveResult") -> None:

@@ -1,5 +1,6 @@
 """The commands that need no solver."""
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -127,6 +128,7 @@ def test_a_warning_is_one_line(cli):
         ("solve demo --out r.pdf", "one of .json"),
         ("solve demo --report none/r.html", "no folder none"),
         ("solve demo --out r.json --report r.json", "the same file"),
+        ("solve demo --out r.json --report ./r.json", "the same file"),
         ("solve demo --format json", "needs --out"),
         ("solve demo --start none.json", "cannot be read"),
         ("solve demo --time-limit 0", "positive number of seconds"),
@@ -147,6 +149,44 @@ def test_mistakes_are_reported_before_any_solving(cli, line, cause, monkeypatch)
     outcome = cli(*line.split())
     assert (outcome.code, outcome.out) == (2, "")
     assert cause in outcome.err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve clinic.txt --out clinic.txt",
+        "solve ward.toml --out ./staff.csv",
+        "solve clinic.txt --start r.json --report r.json",
+        "bound ward.toml --certificate ward.toml",
+        "evaluate clinic.txt r.json --report r.json",
+        "convert clinic.txt r.json --out clinic.txt",
+    ],
+)
+def test_an_input_is_not_overwritten(cli, line):
+    shutil.copytree(SAMPLES.parent / "ward", ".", dirs_exist_ok=True)
+    shutil.copy(CLINIC, ".")
+    shutil.copy(PINNED, "r.json")
+    outcome = cli(*line.split())
+    assert (outcome.code, "is an input of this command" in outcome.err) == (2, True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_a_full_disk_under_standard_output_is_an_error():
+    command = [sys.executable, "-m", "jaxnrp", "evaluate", CLINIC, PINNED, "--json"]
+    with Path("/dev/full").open("w") as full:
+        ended = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (ended.returncode, ended.stderr.count("\n")) == (2, 1)
+    assert "the output cannot be written" in ended.stderr
+
+
+@pytest.mark.parametrize("option", ["--out", "--start"])
+def test_a_missing_extra_gives_the_line_that_installs_it(cli, option, monkeypatch):
+    Path("r.xlsx").touch()
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    monkeypatch.setitem(vars(jaxnrp), "solve", None)
+    outcome = cli("solve", "demo", option, "r.xlsx")
+    assert (outcome.code, outcome.err.count("\n")) == (2, 1)
+    assert outcome.err.endswith(' -m pip install "jaxnrp[xlsx]"\n')
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,30 @@ def test_an_infeasible_ward_is_a_no(cli, line):
     assert (outcome.code, found["status"], found["lower_bound"]) == (1, "infeasible", None)
     assert "2027-03-07" in found["reason"]
     assert not Path("r.json").exists()
+    assert "warning: r.json was not written" in outcome.err
+
+
+def test_an_older_report_is_not_passed_off_as_new(cli):
+    Path("short.txt").write_text(edited("inrc1/clinic.txt", "Sunday, E, 1", "Sunday, E, 4"))
+    Path("r.html").write_text("old")
+    outcome = cli("solve", "short.txt", "--report", "r.html", "--quiet")
+    assert "r.html was not written, as there is no roster; the file of that name" in outcome.err
+    assert Path("r.html").read_text() == "old"
+
+
+def test_a_large_report_is_written_within_the_time_limit(cli, monkeypatch):
+    limits = []
+
+    def stop(instance, *, time_limit, **_):
+        limits.append(time_limit)
+        raise KeyboardInterrupt
+
+    monkeypatch.setitem(vars(jaxnrp), "solve", stop)
+    staff = ",".join(f"{{id={number}}}" for number in range(1000))
+    Path("w.toml").write_text(f"version=1\ndays=731\nshifts=[{{id='D'}}]\nnurses=[{staff}]")
+    for outputs in ([], ["--report", "r.html"]):
+        cli("solve", "w.toml", "--time-limit", 900, *outputs)
+    assert 0 < limits[1] < limits[0] - 60
 
 
 def test_options_reach_the_solver(cli, monkeypatch):
