@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import threading
+import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -14,6 +16,8 @@ from jaxnrp.search.results import BoundResult, SolveResult
 from jaxnrp.search.settings import Settings
 
 Result = BoundResult | SolveResult
+
+_LONGEST_COMPILE = 60.0  # seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +67,18 @@ Work = Callable[[Job], Result]
 
 def run_solver(job: Job) -> Result:
     """The `Work` of a real experiment. It changes JAX's settings, so it needs its own process."""
+    deadline = time.monotonic() + job.limits.time_limit + job.limits.grace / 2
+    result = _call_solver(job)
+    # A kernel that is still compiling would never reach the cache, and would then use up the time
+    # of every later run of this instance as well.
+    deadline = min(deadline, time.monotonic() + _LONGEST_COMPILE)
+    for thread in threading.enumerate():
+        if not thread.daemon and thread is not threading.current_thread():
+            thread.join(max(deadline - time.monotonic(), 0))
+    return result
+
+
+def _call_solver(job: Job) -> Result:
     from jaxnrp.pricing.process import enable_cache
 
     enable_cache()

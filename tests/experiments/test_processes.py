@@ -55,6 +55,12 @@ def test_a_hanging_run_is_killed_and_the_next_one_starts(write_plan):
     assert [row["failure"] for row in run(plan, work.hang, 1).rows] == ["hang", "hang"]
 
 
+def test_a_run_lets_a_kernel_reach_the_cache_unless_that_takes_too_long(write_plan, tmp_path):
+    rows = run(write_plan(top="seeds = [1, 3600]"), work.leave_compiling).rows
+    stored = [json.loads((tmp_path / "out" / "runs" / row["file"]).read_text()) for row in rows]
+    assert [(run["root_lp"], run["log"]) for run in stored] == [(19.5, "cached\n"), (19.5, "")]
+
+
 @pytest.mark.parametrize("stop", ["kill -9 of the parent", "Ctrl-C to the group"])
 def test_a_stopped_experiment_loses_and_repeats_no_finished_run(write_plan, tmp_path, stop):
     plan, notes = write_plan(top="seeds = [1, 2, 3]"), tmp_path / "notes"

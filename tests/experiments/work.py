@@ -3,10 +3,11 @@
 import ctypes
 import os
 import signal
+import threading
 import time
 from pathlib import Path
 
-from jaxnrp.experiments.jobs import run_solver
+from jaxnrp.experiments import jobs
 from jaxnrp.experiments.process import Outcome
 from jaxnrp.search.results import BoundResult, Progress, Seconds
 
@@ -34,9 +35,9 @@ def pretend(job):
     )
 
 
-def in_this_process(work, jobs):
+def in_this_process(work, asked):
     """Workers for the tests that are not about processes."""
-    for job in jobs:
+    for job in asked:
         yield job, Outcome(result=work(job))
 
 
@@ -59,6 +60,21 @@ def hang(job):
     ctypes.PyDLL(None).sleep(600)  # keeps the GIL, as stuck native code may
 
 
+def leave_compiling(job):
+    """As a solver whose time ran out with a thread in the compiler, which takes `seed` seconds."""
+
+    def compile_a_kernel():
+        time.sleep(job.seed)
+        print("cached", flush=True)
+
+    def solve(job):
+        threading.Thread(target=compile_a_kernel).start()
+        return pretend(job)
+
+    jobs._call_solver, jobs._LONGEST_COMPILE = solve, 0.1 if job.seed > 1 else 300
+    return jobs.run_solver(job)
+
+
 def note(folder, job):
     """Leave a file named by seed, parent and process, and tell if it is the seed's first."""
     is_first = not any(Path(folder).glob(f"{job.seed}-*"))
@@ -79,4 +95,4 @@ def hang_once_on_seed_2(folder, job):
 def solve_after_one_hang(folder, job):
     if job.name == "dear.toml" and note(folder, job):
         hang(job)
-    return run_solver(job)
+    return jobs.run_solver(job)
