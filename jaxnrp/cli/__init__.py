@@ -1,5 +1,6 @@
 """Arguments and printing. Commands import what they need when they run, to keep --help quick."""
 
+import gc
 import io
 import os
 import sys
@@ -14,6 +15,7 @@ from jaxnrp.cli.exits import BAD_INPUT, INTERRUPTED
 def main() -> NoReturn:
     """The `jaxnrp` program: `app.run`, and all that touches the process as a whole."""
     signals.install()
+    gc.set_threshold(50_000)  # at the usual 700, a tenth of the imports' time goes on collecting
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
