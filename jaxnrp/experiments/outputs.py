@@ -3,24 +3,30 @@
 import io
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jaxnrp.experiments import tables
 from jaxnrp.experiments.plan import Plan
-from jaxnrp.experiments.results import COLUMNS, Run
+from jaxnrp.experiments.results import COLUMNS, LEAST_LIFT, Run
 from jaxnrp.experiments.store import file_name
 from jaxnrp.formats.output import write_atomic
 from jaxnrp.formats.tables import write_table
 from jaxnrp.report import plots
+from jaxnrp.search.results import Progress
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_IMAGE_FORMATS = ("png", "pdf")
 
 
 def clear(folder: Path) -> None:
     """Remove the files that an earlier form of the plan may have left and this one may not make."""
-    for pattern in ("screening.csv", "profile.png", "curves-*.png"):
+    images = (f"{stem}.{suffix}" for stem in ("profile", "curves-*") for suffix in _IMAGE_FORMATS)
+    for pattern in ("screening.csv", *images):
         for path in folder.glob(pattern):
             path.unlink()
 
@@ -39,10 +45,14 @@ def write_tables(folder: Path, plan: Plan, runs: Sequence[Run]) -> None:
 
 
 def write_plots(folder: Path, plan: Plan, runs: Sequence[Run]) -> None:
+    from matplotlib import rc_context
+
     for name, figure in _figures(plan, runs):
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=150)
-        write_atomic(folder / f"{name}.png", image.getvalue())
+        for suffix in _IMAGE_FORMATS:
+            image = io.BytesIO()
+            with rc_context({"pdf.fonttype": 42}):  # journals refuse the default Type 3 fonts
+                figure.savefig(image, format=suffix, dpi=200)
+            write_atomic(folder / f"{name}.{suffix}", image.getvalue())
 
 
 def seconds_to_best(runs: Sequence[Run], command: str) -> dict[str, list[float | None]]:
@@ -68,17 +78,26 @@ def _figures(plan: Plan, runs: Sequence[Run]) -> Iterator[tuple[str, "Figure"]]:
 
     seconds = seconds_to_best(runs, plan.command)
     if len(seconds) > 1 and any(seconds.values()):
-        figure = Figure((6, 4), layout="constrained")
+        figure = Figure((5.5, 3.8), layout="constrained")
         ax = plots.plot_performance_profile(seconds, ax=figure.subplots())
         ax.set_title(f"Time to the best {'bound' if plan.command == 'bound' else 'cost'} found")
+        _move_legend_below(figure)
         yield "profile", figure
     first_seed = [run for run in runs if run.seed == plan.seeds[0] and run.record.trace]
     stems: set[str] = set()
     for name in dict.fromkeys(plan.plots):
         if own := [run for run in first_seed if run.instance == name]:
-            figure = Figure((10 if plan.command == "bound" else 7, 4), layout="constrained")
-            figure.suptitle(name, parse_math=False)
-            _draw_curves(figure, own, plan.command)
+            figure = Figure((8, 3.8), layout="constrained")
+            best = own[0].best_known
+            figure.suptitle(
+                name if best is None else f"{name}, best known {best}", parse_math=False
+            )
+            if plan.command == "bound":
+                _draw_bounds(figure, own)
+            else:
+                traces = {run.setting: run.record.trace for run in own}
+                plots.plot_bound_and_cost(traces, ax=figure.subplots())
+            _move_legend_below(figure)
             stem = file_name(name)
             while stem.casefold() in stems:
                 stem += "_"
@@ -86,17 +105,42 @@ def _figures(plan: Plan, runs: Sequence[Run]) -> Iterator[tuple[str, "Figure"]]:
             yield f"curves-{stem}", figure
 
 
-def _draw_curves(figure: "Figure", runs: Sequence[Run], command: str) -> None:
-    traces = {run.setting: run.record.trace for run in runs}
-    if command == "solve":
-        plots.plot_bound_and_cost(traces, ax=figure.subplots())
-        return
+def _draw_bounds(figure: "Figure", runs: Sequence[Run]) -> None:
     left, right = figure.subplots(1, 2, sharey=True)
-    # A curve may start above it: one group can be cut before the root of another has converged.
-    root = next((run.record.root_lp for run in runs if run.record.root_lp is not None), None)
-    if root is not None:
-        for ax in (left, right):
-            ax.axhline(root, color="grey", linewidth=0.8)
-        right.annotate(" root LP", (1, root), xycoords=("axes fraction", "data"), va="center")
+    roots = [run.record.root_lp for run in runs if run.record.root_lp is not None]
+    if roots:
+        _mark_level(left, right, roots[0], "root LP")
+        best, top = runs[0].best_known, max(run.record.trace[-1].bound for run in runs)
+        # Farther off, it would flatten the curves.
+        if best is not None and LEAST_LIFT < best - roots[0] <= 2 * (top - roots[0]):
+            _mark_level(left, right, best, "best known")
+    traces = {run.setting: _rising_from_the_root(run) for run in runs}
     plots.plot_bound_by_cuts(traces, ax=left)
     plots.plot_bound_by_time(traces, ax=right).set_ylabel("")
+
+
+def _rising_from_the_root(run: Run) -> Sequence[Progress]:
+    """A trace may miss the root LP: one group can be cut before the root of another converges."""
+    root, trace = run.record.root_lp, run.record.trace
+    rows = [row for row in trace if row.cut_lp is not None]
+    if root is None or not rows:
+        return trace
+    return [replace(rows[0], cuts=0, bound=min(root, rows[0].bound)), *rows]
+
+
+def _mark_level(left: "Axes", right: "Axes", level: float, name: str) -> None:
+    for ax in (left, right):
+        ax.axhline(level, color="grey", linewidth=0.8)
+    right.annotate(f" {name}", (1, level), xycoords=("axes fraction", "data"), va="center")
+
+
+def _move_legend_below(figure: "Figure") -> None:
+    """One legend for all panels, where it hides no curve."""
+    legends = [legend for ax in figure.axes if (legend := ax.get_legend())]
+    labels = [text.get_text() for text in legends[0].get_texts()]
+    lines = dict(zip(labels, legends[0].get_lines(), strict=True))
+    for legend in legends:
+        legend.remove()
+    inches = 0.85 + 0.075 * max(map(len, labels))  # a line's sample and its label
+    columns = max(int(figure.get_figwidth() // inches), 1)
+    plots.add_legend(figure, lines, loc="outside lower center", ncols=columns, frameon=False)

@@ -1,7 +1,7 @@
 """Tables: instances down, settings across, as Markdown and LaTeX."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -22,6 +22,8 @@ _COLUMNS = {
         "Time (s)": ("total_seconds", ".1f"),
     },
 }
+_GROUPS_ACROSS = 2  # more are wider than a page
+_SHORT = {"Improvement": "Impr."}
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{sign: f"{{{sign}}}" for sign in "[]*"},  # after \\ they would be taken as its options
@@ -50,16 +52,26 @@ class Table:
         return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
     def latex(self) -> str:
-        """Needs the package booktabs."""
-        header, width = [*self.own, *list(self.repeated) * len(self.groups)], len(self.repeated)
-        lines = [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\toprule"]
-        if self.groups:
-            spans = [rf"\multicolumn{{{width}}}{{c}}{{{_latex_text(g)}}}" for g in self.groups]
-            starts = range(len(self.own) + 1, len(header) + 1, width)
-            lines.append(" & ".join([""] * len(self.own) + spans) + r" \\")
-            lines.append(" ".join(rf"\cmidrule(lr){{{at}-{at + width - 1}}}" for at in starts))
-        head, *body = (" & ".join(map(_latex_text, line)) + r" \\" for line in (header, *self.body))
-        return "\n".join([*lines, head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""])
+        """Needs the package booktabs. Groups that do not fit across continue in a panel below."""
+        count = len(self.own) + len(self.repeated) * min(len(self.groups), _GROUPS_ACROSS)
+        firsts = range(0, max(len(self.groups), 1), _GROUPS_ACROSS)
+        panels = "\n\\midrule\n".join("\n".join(self._latex_panel(first)) for first in firsts)
+        begin = rf"\begin{{tabular}}{{@{{}}l{'r' * (count - 1)}@{{}}}}"
+        return "\n".join([begin, r"\toprule", panels, r"\bottomrule", r"\end{tabular}", ""])
+
+    def _latex_panel(self, first: int) -> Iterator[str]:
+        groups = self.groups[first : first + _GROUPS_ACROSS]
+        own, width = len(self.own), len(self.repeated)
+        if groups:
+            spans = [rf"\multicolumn{{{width}}}{{c}}{{{_latex_text(g)}}}" for g in groups]
+            yield " & ".join([""] * own + spans) + r" \\"
+            starts = range(own + 1, own + 1 + width * len(groups), width)
+            yield " ".join(rf"\cmidrule(lr){{{at}-{at + width - 1}}}" for at in starts)
+        headings = [_SHORT.get(name, name) for name in self.repeated]
+        yield _latex_line([*self.own, *headings * len(groups)])
+        yield r"\midrule"
+        for line in self.body:
+            yield _latex_line([*line[:own], *line[own + first * width :][: width * len(groups)]])
 
 
 def comparison(rows: Sequence[Row], command: str, settings: Sequence[str]) -> Table:
@@ -119,6 +131,10 @@ def _first(values: Sequence[object], spec: str) -> str:
 def _markdown_text(text: str) -> str:
     # An underscore inside a word means nothing in Markdown, and most benchmark names have one.
     return re.sub(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+
+
+def _latex_line(cells: Sequence[str]) -> str:
+    return " & ".join("--" if cell == "-" else _latex_text(cell) for cell in cells) + r" \\"
 
 
 def _latex_text(text: str) -> str:

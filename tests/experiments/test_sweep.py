@@ -51,8 +51,21 @@ def test_tables_and_plots_have_the_columns_of_the_paper(sweep):
     assert list(frame.columns) == list(result.rows[0])
     assert frame.groupby("setting").cut_lp.sum().to_dict() == {"first": 49.0, "second": 52.0}
     assert frame.first_lift_seconds.fillna(0).tolist() == [0, 3, 0, 3]
-    assert {p.name for p in result.folder.glob("*.png")} == {"profile.png", "curves-two_toml.png"}
-    assert not list(sweep().folder.glob("*.png"))
+    for images in ("*.png", "*.pdf"):
+        assert {p.stem for p in result.folder.glob(images)} == {"profile", "curves-two_toml"}
+    assert not list(sweep().folder.glob("*.p[nd][gf]"))
+
+
+def test_latex_continues_a_wide_table_in_a_panel_below():
+    lines = Table(["name"], [["x", *"12345", "-"]], list("ABC"), list("pq")).latex().splitlines()
+    assert [line for line in lines if line.startswith(("name", "x", " &"))] == [
+        r" & \multicolumn{2}{c}{A} & \multicolumn{2}{c}{B} \\",
+        r"name & p & q & p & q \\",
+        r"x & 1 & 2 & 3 & 4 \\",
+        r" & \multicolumn{2}{c}{C} \\",
+        r"name & p & q \\",
+        r"x & 5 & -- \\",
+    ]
 
 
 def test_a_solve_plan_stores_rosters_and_shows_gaps(sweep, tmp_path):

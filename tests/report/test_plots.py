@@ -25,6 +25,15 @@ def test_bound_curves_start_at_the_root():
     assert drawn(plots.plot_bound_by_time, {"b": TRACE[:1]}) == {"b": [[1, 2]]}
 
 
+def test_markers_lie_on_their_curve_and_hours_get_a_log_scale():
+    for end, scale in ((8.0, "linear"), (28_800.0, "log")):
+        ax = plots.plot_bound_by_time({"a": [*TRACE, step(end, 11.0)]}, ax=Figure().subplots())
+        marks = ax.collections[0].get_offsets().tolist()
+        assert ax.get_xscale() == scale
+        assert [y for _, y in marks] == [9.5 if x < 4 else 10.5 for x, _ in marks]
+        assert 2 < marks[0][0] < marks[-1][0] < end
+
+
 def test_cost_starts_at_the_first_roster():
     assert drawn(plots.plot_bound_and_cost, {"a": TRACE}) == {
         "a: cost": [[2, 20], [4, 12]],
