@@ -50,4 +50,6 @@ def experiment(
         print(printable((result.folder / "summary.md").read_text(encoding="utf-8")))
         counts = f"{result.executed} run, {result.reused} reused, {result.failed} failed"
         print(printable(f"{counts}; tables are in {result.folder}"))
+        if result.interrupted:
+            print("Interrupted, so the tables are incomplete. The same command resumes.")
     return exit_code(is_yes=not result.failed, interrupted=result.interrupted)
