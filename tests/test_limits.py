@@ -20,7 +20,7 @@ CAPPED = """
 import contextlib, io, json, os, resource, sys
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 resource.setrlimit(resource.RLIMIT_DATA, (int(sys.argv[1]) * 2**20,) * 2)
-resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+resource.setrlimit(resource.RLIMIT_CPU, (120, 120))
 from jaxnrp.cli.app import run
 outcomes = []
 for line in sys.argv[2:]:
@@ -132,7 +132,15 @@ def test_wards_beyond_the_solvers_limits(tmp_path):
     )
     (tmp_path / "tables.toml").write_text(own_contracts)
     (tmp_path / "dear.toml").write_text(ward(rules="[{rule='run', max=0, weight=1000000}]"))
+    longer = entries("S", "{rule='pattern', steps=['#'" + ",'work'" * 12 + ",'off'], weight=1}", 4)
+    (tmp_path / "patterns.toml").write_text(ward(days=28, shifts=several("S", 63), rules=longer))
+    window = (
+        "[{rule='total', amounts={S0=9999, S1=10000}, min=2000000, max=2000100, weight='hard'}]"
+    )
+    (tmp_path / "window.toml").write_text(ward(shifts=several("S", 2), rules=window))
     causes = {
+        "bound patterns.toml -q": "20,000,000 arcs",
+        "bound window.toml -q": "256 MiB of bounds",
         "bound arcs.toml -q": "20,000,000 arcs",
         "bound tables.toml -q": "of tables, above the limit of 1",
         "solve dear.toml -q": "limit of 250,000,000",

@@ -17,6 +17,14 @@ _GAP = 0.01  # of the cost step
 _NEGLIGIBLE = 2e-3
 _UNUSED = 1e-4
 _KEPT_PER_ROW = 4
+_MAX_PAIRS = 12_000_000
+MAX_ROWS = 1500
+
+
+def is_affordable(problem: Problem) -> bool:
+    """Whether a solve takes seconds at most, and a few hundred megabytes."""
+    rows, per_column = len(problem.day) + len(problem.twins), 0.7 * len(np.unique(problem.day))
+    return rows <= MAX_ROWS and _KEPT_PER_ROW * rows * per_column**2 / 2 <= _MAX_PAIRS
 
 
 class CentredMaster:
@@ -30,6 +38,7 @@ class CentredMaster:
         self.columns = Columns(np.zeros(0, np.int64), np.zeros((0, problem.shape[1]), np.int16))
         self._cost, self._weight = np.zeros((2, 0))
         self._cost_factor = 1.0
+        self.leeway = 0.0  # a gap that the caller can bear; a solve to it takes fewer steps
         self._box = np.zeros((2, len(problem.day)))
         self._height = len(problem.day) + len(problem.twins)
         self._row_of = np.full(problem.shape[1:], self._height, np.int32)
@@ -105,6 +114,7 @@ class CentredMaster:
         start = np.concatenate([1 / np.bincount(owner)[owner], np.full(len(cell), 0.3)])
         sides = np.concatenate([cells.target - least[0] + least[1], problem.copies])
         gap = _GAP * (problem.cost_step if self._cost_factor else 0.1)
+        gap = max(gap, self.leeway * self._cost_factor)
         values, row_duals = minimise(cost, matrix, sides, upper, start, gap)
 
         weight, slack = values[: len(owner)], np.zeros((4, count))

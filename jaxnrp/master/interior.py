@@ -40,9 +40,11 @@ class Matrix:
         pair_counts = lengths * (lengths + 1) // 2
         pairs = (rows[:, later] * height + rows[:, earlier])[used[:, later]]
         pair_starts = np.concatenate([[0], np.cumsum(pair_counts)]).astype(np.int32)
+        # By rows, the product reads a short vector at random instead of writing a long one.
         self._pairs = sparse.csc_array(
-            (np.ones(len(pairs)), pairs, pair_starts), (height * height, len(rows))
-        )
+            (np.ones(len(pairs), bool), pairs, pair_starts), (height * height, len(rows))
+        ).tocsr()
+        self._pairs.data = np.ones(len(pairs))
 
     def factor(
         self, weights: Float[np.ndarray, " variable"]

@@ -103,12 +103,17 @@ class Problem:
         """About the largest that a cover dual gets, hard limits aside."""
         return max(self.typical_weight, self.cells.under_weight.max(initial=0))
 
+    @property
+    def has_two_scales(self) -> bool:
+        """Whether cover far outweighs all else, so that some duals are tiny and others huge."""
+        return self.heaviest_weight >= 10 * self.typical_weight
+
     def works(self, schedule: Int[np.ndarray, "column day"]) -> Bool[np.ndarray, "column cell"]:
         return schedule[:, self.day] == self.choice
 
-    def spread(self, values: Float[np.ndarray, " cell"]) -> Float[np.ndarray, "day choice"]:
-        grid = np.zeros(self.shape[1:], values.dtype)
-        grid[self.day, self.choice] = values
+    def spread(self, values: Float[np.ndarray, "... cell"]) -> Float[np.ndarray, "... day choice"]:
+        grid = np.zeros((*values.shape[:-1], *self.shape[1:]), values.dtype)
+        grid[..., self.day, self.choice] = values
         return grid
 
     def unrestricted(self) -> Restriction:

@@ -12,8 +12,12 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        # This Python, as the `pip` on the path may be another's. Since jaxnrp is installed there,
-        # pip adds the extra to that copy, wherever it came from.
-        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
-        command = f'{python} -m pip install "jaxnrp[{extra}]"'
-        raise InputError(f"this needs {module.partition('.')[0]}; run: {command}") from error
+        package = module.partition(".")[0]
+        raise InputError(f"this needs {package}; run: {install_line(extra)}") from error
+
+
+def install_line(extra: str) -> str:
+    # This Python, as the `pip` on the path may be another's. Since jaxnrp is installed there,
+    # pip adds the extra to that copy, wherever it came from.
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    return f'{python} -m pip install "jaxnrp[{extra}]"'

@@ -3,7 +3,7 @@
 An action is 0 for a day off, or 1 plus the position of a shift.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,46 +31,84 @@ class Automaton(NamedTuple):
     layers: list[Layer]
 
 
-def unroll(instance: Instance, rule: SequenceRule, histories: Sequence[History]) -> Automaton:
+class Workload(NamedTuple):
+    """No path works more days before, or from, each day; the last entry is the horizon's end."""
+
+    before: Int[np.ndarray, " day_edge"]
+    after: Int[np.ndarray, " day_edge"]
+
+
+class Factor(NamedTuple):
+    """One rule's automaton, with a single column for all actions that it cannot tell apart."""
+
+    start: Int[np.ndarray, " history"]
+    layers: list[Layer]
+    column: Int[np.ndarray, " action"]
+
+
+def unroll(instance: Instance, rule: SequenceRule, histories: Sequence[History]) -> Factor:
     """The reachable states of one rule's machine, day by day."""
     machine = machine_for(instance, rule)
     actions = (OFF, *instance.shift_ids)
+    kinds = {machine.sees(action): action for action in actions}
     states: dict[object, int] = {}
     start = [states.setdefault(machine.start(history), len(states)) for history in histories]
     layers, arcs = [], 0
     for day in range(instance.days):
         arcs = _count_arcs(arcs + len(states) * len(actions))
-        steps = [machine.step(day, state, action) for state in states for action in actions]
+        steps = [machine.step(day, state, action) for state in states for action in kinds.values()]
         states = {}
         successor = np.array([states.setdefault(state, len(states)) for state, _ in steps])
         units = np.array([units for _, units in steps], np.int64)
         cost = np.where(units, FORBIDDEN, 0) if rule.weight is HARD else units * rule.weight
-        layers.append(Layer(successor.reshape(-1, len(actions)), cost.reshape(-1, len(actions))))
-    return Automaton(np.array(start), np.zeros(len(start), np.int64), layers)
+        layers.append(Layer(successor.reshape(-1, len(kinds)), cost.reshape(-1, len(kinds))))
+    column = [list(kinds).index(machine.sees(action)) for action in actions]
+    return Factor(np.array(start), layers, np.array(column))
 
 
-def product(instance: Instance, parts: Sequence[Automaton], histories: int) -> Automaton:
-    """The minimal automaton whose cost is the sum of the parts' costs."""
+def product(instance: Instance, factors: Sequence[Factor], histories: int) -> Automaton:
+    """The minimal automaton whose cost is the sum of the factors' costs."""
     actions = len(instance.shifts) + 1
-    start, representative = _number_tuples([part.start for part in parts], histories)
-    members = [part.start[representative] for part in parts]
+    start, representative = _number_tuples((factor.start for factor in factors), histories)
+    members = [factor.start[representative] for factor in factors]
     states, layers, arcs = len(representative), [], 0
     for day in range(instance.days):
         arcs = _count_arcs(arcs + states * actions)
+        today = [(f.layers[day], f.column, own) for f, own in zip(factors, members, strict=True)]
         cost = np.zeros((states, actions), np.int64)
-        for part, member in zip(parts, members, strict=True):
-            cost = np.minimum(cost + part.layers[day].cost[member], FORBIDDEN)
+        for layer, column, own in today:
+            cost = np.minimum(cost + layer.cost[:, column][own], FORBIDDEN)
         allowed = cost < FORBIDDEN
         allowed[0, 0] = True  # keeps a state 0 for forbidden arcs to lead to
-        targets = [
-            part.layers[day].successor[member][allowed]
-            for part, member in zip(parts, members, strict=True)
-        ]
+        state, action = np.nonzero(allowed)
+        # One factor's targets at a time: all together could take gigabytes.
+        targets = (layer.successor[:, column][own][allowed] for layer, column, own in today)
         successor = np.zeros((states, actions), np.int64)
-        successor[allowed], representative = _number_tuples(targets, int(allowed.sum()))
-        members, states = [target[representative] for target in targets], len(representative)
+        successor[allowed], kept = _number_tuples(targets, len(state))
+        states, state, action = len(kept), state[kept], action[kept]
+        if day + 1 < instance.days:
+            _count_arcs(arcs + states * actions)
+        members = [layer.successor[own[state], column[action]] for layer, column, own in today]
         layers.append(Layer(successor, cost))
     return _minimise(start, layers)
+
+
+def workload(automaton: Automaton) -> Workload:
+    layers = automaton.layers
+    works = np.arange(layers[0].cost.shape[1]) > 0
+    before, after = np.zeros((2, len(layers) + 1), np.int64)
+    widest = max(len(layer.cost) for layer in layers)
+    most = np.zeros(widest, np.int64)
+    for day, (successor, cost) in enumerate(layers):
+        worked = (most[: len(cost), None] + works) * (cost < FORBIDDEN)
+        most = np.zeros(widest, np.int64)
+        np.maximum.at(most, successor.ravel(), worked.ravel())
+        before[day + 1] = max(most.max(), before[day])
+    most = np.zeros(1, np.int64)
+    for day, (successor, cost) in reversed(list(enumerate(layers))):
+        most = ((most[successor] + works) * (cost < FORBIDDEN)).max(axis=1)
+        after[day] = max(most.max(), after[day + 1])
+    return Workload(before, after)
 
 
 def _count_arcs(arcs: int) -> int:
@@ -83,7 +121,7 @@ def _count_arcs(arcs: int) -> int:
 
 
 def _number_tuples(
-    columns: Sequence[Int[np.ndarray, " row"]], rows: int
+    columns: Iterable[Int[np.ndarray, " row"]], rows: int
 ) -> tuple[Int[np.ndarray, " row"], Int[np.ndarray, " distinct"]]:
     """A number for each row's tuple of entries, and for each number a row that has it."""
     key, radix = np.zeros(rows, np.int64), 1

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Int
+from jaxtyping import Array, Bool, Int
 
 from jaxnrp.pricing.arrays import take
 from jaxnrp.pricing.fixed_point import INFINITY, add, scaled
@@ -22,27 +22,33 @@ _STRAYING = 0.3  # the share of options that tempt a path
 def completion_bounds(graph: Graph) -> tuple[Bounds, Int[Array, ""]]:
     """The least cost to finish from the end of each day, and the least cost of a whole path.
 
-    Both are exact if there are no cuts and no totals beyond the one on the lanes.
+    Both are exact if there are no cuts and no totals beyond those on the lanes.
     """
     nurse = graph.nurse
     states, lanes = graph.successor.shape[2], nurse.lane_cost.shape[0]
-    beyond_maximum = jnp.arange(lanes) > nurse.last_lane
 
     def step(
-        after: Int[Array, "state lane"], arcs: tuple[Int[Array, "action state"], ...]
+        after: Int[Array, "state lane"], today: tuple[Int[Array, "..."], ...]
     ) -> tuple[Int[Array, "state lane"], Int[Array, "state lane"]]:
-        offset, cost = arcs
-        # One read both follows an arc and advances the lanes. It runs on into the next state
-        # only for lanes that no path can be in.
+        offset, cost, last_lane = today
+        # One read both follows an arc and advances the lanes. It runs on into a neighbouring
+        # state only where that has infinity, or for lanes that no path can be in.
         rows = _windows(after.ravel(), offset, lanes)
         before = jnp.minimum((rows + cost[..., None]).min(axis=0), INFINITY)
-        return jnp.where(beyond_maximum[None], INFINITY, before), after
+        return jnp.where(_is_closed(graph, last_lane)[None], INFINITY, before), after
 
-    offset = graph.successor * lanes + nurse.lane_step[None, :, None]
+    offset = graph.successor * lanes + nurse.lane_step[..., None]
     cost = add(graph.arc_cost, graph.action_price[..., None])
     last = jnp.broadcast_to(scaled(nurse.lane_cost, graph.scale), (states, lanes))
-    first, bounds = lax.scan(step, last, (offset, cost), reverse=True)
+    first, bounds = lax.scan(step, last, (offset, cost, nurse.last_lane), reverse=True)
     return bounds, add(graph.start_value, first[nurse.start, 0])
+
+
+def bound_at(
+    bounds: Bounds, day: Int[Array, ""], state: Int[Array, "..."], lane: Int[Array, "..."]
+) -> Int[Array, "..."]:
+    """Read as the scan does, so that a lane below 0 has infinity."""
+    return take(bounds.reshape(len(bounds), -1), day, state * bounds.shape[2] + lane)
 
 
 def trivial_bounds(graph: Graph) -> tuple[Bounds, Int[Array, ""]]:
@@ -62,7 +68,7 @@ def follow_bounds(
     With no allowance a path attains the bounds. The others stray on different days.
     """
     action_of, days = graph.action_of.astype(np.int32), len(bounds)
-    lane_step = graph.nurse.lane_step[action_of]
+    lane_step = graph.nurse.lane_step[:, action_of]
     draws = np.random.default_rng(0).random((2, days, len(allowance), len(action_of)), np.float32)
     temptation = (
         np.where(draws[0] < _STRAYING, draws[1], 0) * (np.arange(len(allowance)) > 0)[:, None]
@@ -71,9 +77,9 @@ def follow_bounds(
     def step(path: Any, today: Any) -> tuple[Any, Int[Array, " path"]]:
         (state, lane, left), (day, tempted) = path, today
         arc = day, action_of, state[:, None]
-        successor, lanes = take(graph.successor, *arc), lane[:, None] + lane_step
+        successor, lanes = take(graph.successor, *arc), lane[:, None] + take(lane_step, day)
         cost = add(take(graph.arc_cost, *arc), take(graph.price, day))
-        cost = add(cost, take(bounds, day, successor, lanes))
+        cost = add(cost, bound_at(bounds, day, successor, lanes))
         regret = cost - cost.min(axis=1, keepdims=True)
         appeal = jnp.where(
             regret <= left[:, None], tempted * (left[:, None] + 1) - regret, -jnp.inf
@@ -101,9 +107,10 @@ def least_through(graph: Graph, bounds: Bounds) -> Int[Array, "day option"]:
     def step(
         before: Int[Array, "state lane"], day: Int[Array, ""]
     ) -> tuple[Int[Array, "state lane"], Int[Array, " action"]]:
-        padded = jnp.concatenate([nowhere, before], axis=1)
+        before = jnp.where(_is_closed(graph, nurse.last_lane[day]), INFINITY, before)
+        padded = jnp.concatenate([nowhere, before, nowhere], axis=1)
         advanced = jax.vmap(lambda by: lax.dynamic_slice_in_dim(padded, lanes - by, lanes, 1))(
-            nurse.lane_step
+            nurse.lane_step[day]
         )
         reached = add(advanced, graph.arc_cost[day][..., None])
         through = add(reached, bounds[day][graph.successor[day]]).min(axis=(1, 2))
@@ -113,6 +120,11 @@ def least_through(graph: Graph, bounds: Bounds) -> Int[Array, "day option"]:
     first = nowhere.at[nurse.start, 0].set(graph.start_value)
     through = lax.scan(step, first, jnp.arange(len(bounds), dtype=jnp.int32))[1]
     return add(through[:, graph.action_of], graph.price)
+
+
+def _is_closed(graph: Graph, last_lane: Int[Array, ""]) -> Bool[Array, " lane"]:
+    is_over = graph.nurse.lane_is_over
+    return is_over | (np.arange(len(is_over), dtype=np.int32) > last_lane)
 
 
 def _windows(

@@ -10,14 +10,14 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxnrp.model.instance import Instance
-from jaxnrp.pricing import kernels
+from jaxnrp.pricing import kernels, turns
 from jaxnrp.pricing.fixed_point import CEILING, INFINITY, MAX_REWARD, finest_scale
 from jaxnrp.pricing.graph import Multipliers, Prices
 from jaxnrp.pricing.labels import FEW
 from jaxnrp.pricing.meter import Meter, default_device
 from jaxnrp.pricing.paths import Paths, Shape
 from jaxnrp.pricing.rewards import cut_arrays
-from jaxnrp.pricing.tables import build_tables
+from jaxnrp.pricing.tables import build_tables, schedule_costs
 from jaxnrp.pricing.tightening import toll_limit
 from jaxnrp.proof.cut import Cut
 
@@ -80,6 +80,7 @@ class Engine:
         labelled = (own.totals.hard | (own.totals.weight > 0)) & ~own.totals.tabled
         self.table_is_exact = options.bounds and not labelled.any()
         self.arcs = self.tables.successor[0].size * own.lane_cost.shape[1]  # in one nurse's scan
+        self.nurses_per_call = max(_ARCS_PER_CALL // self.arcs, 1)
         self.work = 0.0
         self._toll = np.zeros(self._toll_limit.shape)
         self._slope_share: dict[Cut, Float[np.ndarray, " nurse"]] = {}
@@ -143,11 +144,11 @@ class Engine:
         capacity = self.options.capacity
         while len(nurses):
             unsettled = []
-            size = max(min(_LABELS_PER_CALL // capacity, _ARCS_PER_CALL // self.arcs), 1)
+            size = min(max(_LABELS_PER_CALL // capacity, 1), self.nurses_per_call)
             for first in range(0, len(nurses), size):
                 some = nurses[first : first + size]
                 with self.meter.timing("pricing"):
-                    paths = self._label(request, some, target, capacity)
+                    paths = self._price(request, some, target, capacity)
                 target[some] = np.minimum(target[some], paths.values[:, 0])
                 settled = paths.floor >= target[some] - tolerance
                 unsettled.append(some[~settled])
@@ -166,6 +167,28 @@ class Engine:
         with self.meter.timing("pricing"):
             return self._run(kernels.bound_each_choice, request, nurses, 0, shape)
 
+    def take_turns(
+        self,
+        worth: Float[np.ndarray, "others day choice"],
+        nurses: Int[np.ndarray, " own"],
+        schedules: Int[np.ndarray, "own day"],
+        order: Int[np.ndarray, " turn"],
+    ) -> Int[np.ndarray, "own day"]:
+        """The feasible `schedules` of `nurses`, once those at `order` have each had a turn."""
+        largest = np.abs(worth).max(axis=0)
+        request = self.request(largest, np.zeros(self.shape, bool), dearest=self.dearest.max())
+        whole = np.rint(worth * (request.prices.duals / np.maximum(largest, 1e-9)))
+        everyone, costs = np.zeros(self.shape[:2], np.int32), np.zeros(self.shape[0], np.int32)
+        everyone[nurses], costs[nurses] = schedules, schedule_costs(self.tables, nurses, schedules)
+        position = turns.Position._make([everyone, costs, whole.astype(np.int32)])
+        shape = self.kernel_shape(0 if self.table_is_exact else FEW, 0)._replace(columns=1, batch=1)
+        arrays = self.device_tables, request.prices, self._work(nurses[order], 0, FEW, 0), position
+        with self.meter.timing("pricing"):
+            chosen, toll = self.meter.run(turns.take_turns, *arrays, shape=shape)
+        self._toll[nurses] = toll[nurses] / request.scale
+        self.work += len(order) * self.shape[1] * 5e-6
+        return np.asarray(chosen[nurses], np.int16)
+
     def kernel_shape(self, slots: int, cuts: int) -> Shape:
         """Small chunks and one nurse at a time for a CPU; all that fits for an accelerator."""
         options, on_cpu = self.options, default_device().platform == "cpu"
@@ -181,6 +204,31 @@ class Engine:
         fitting = options.memory // kernels.bytes_per_nurse(self.tables, cuts, shape)
         return shape._replace(batch=1 if on_cpu else min(max(fitting, 1), self.shape[0]))
 
+    def _price(
+        self,
+        request: Request,
+        nurses: Int[np.ndarray, " priced"],
+        threshold: Int[np.ndarray, " nurse"],
+        capacity: int,
+    ) -> Paths:
+        """By the bounds alone for the nurses whom that may settle, and by labels for the rest."""
+        options = self.options
+        may_stray = options.columns == 1 or not options.cheapest_columns
+        is_first_pass = capacity == options.capacity
+        is_easy = ~np.asarray(request.prices.multipliers.toll)[nurses].any(axis=1)
+        if request.cuts or not (options.bounds and may_stray and is_first_pass and is_easy.any()):
+            return self._label(request, nurses, threshold, capacity)
+        easy, shape = nurses[is_easy], self.kernel_shape(FEW, 0)
+        paths = self._run(kernels.price_by_bounds, request, easy, threshold, shape)
+        self._count_labels(paths)
+        settled = paths.floor >= np.minimum(paths.values[:, 0], threshold[easy])
+        if len(easy) == len(nurses) and settled.all():
+            return paths
+        rest = nurses[~np.isin(nurses, easy[settled])]
+        labelled = self._label(request, rest, threshold, capacity)
+        order = np.argsort(np.concatenate([easy[settled], rest]))[np.argsort(np.argsort(nurses))]
+        return jax.tree.map(lambda a, b: np.concatenate([a[settled], b])[order], paths, labelled)
+
     def _label(
         self,
         request: Request,
@@ -188,26 +236,23 @@ class Engine:
         threshold: Int[np.ndarray, " nurse"],
         capacity: int,
     ) -> Paths:
-        options, width = self.options, len(request.prices.cut_duals)
-        may_stray = options.columns == 1 or not options.cheapest_columns
-        if self.table_is_exact and not request.cuts and may_stray:
-            shape = self.kernel_shape(FEW, width)
-            paths = self._run(kernels.price_by_bounds, request, nurses, threshold, shape)
-        else:
-            # Two sizes of buffer make two compilations, whatever the capacity.
-            slots = _SMALL_SLOTS if capacity <= _SMALL_SLOTS else options.max_capacity
-            shape = self.kernel_shape(slots + -slots % _WIDE_CHUNK, width)
-            # Spend about as long on the bounds as the labels may take.
-            steps = (
-                int(capacity**0.5 / 4) if capacity > options.capacity else 2 * (not request.cuts)
-            )
-            paths, multipliers = self._run(
-                kernels.price_by_labels, request, nurses, threshold, shape, capacity, steps
-            )
-            self._remember(request, nurses, multipliers)
-        self.work += paths.counts[..., 0].sum() * 3e-8
-        self.meter.record_labels(paths.counts)
+        options = self.options
+        # Two sizes of buffer make two compilations, whatever the capacity.
+        slots = _SMALL_SLOTS if capacity <= _SMALL_SLOTS else options.max_capacity
+        shape = self.kernel_shape(slots + -slots % _WIDE_CHUNK, len(request.prices.cut_duals))
+        # Spend about as long on the bounds as the labels may take.
+        steps = int(capacity**0.5 / 4) if capacity > options.capacity else 2 * (not request.cuts)
+        paths, multipliers = self._run(
+            kernels.price_by_labels, request, nurses, threshold, shape, capacity, steps
+        )
+        self._remember(request, nurses, multipliers)
+        self._count_labels(paths)
         return paths
+
+    def _count_labels(self, paths: Paths) -> None:
+        counts = np.asarray(paths.counts)
+        self.work += counts[..., 0].sum() * 3e-8
+        self.meter.record_labels(counts)
 
     def _multipliers(
         self, cuts: Sequence[Cut], steepest: Int[np.ndarray, " cut"], scale: int
@@ -250,16 +295,26 @@ class Engine:
         capacity: int = 0,
         steps: int = 0,
     ) -> Any:
+        work = self._work(nurses, threshold, capacity, steps)
+        result = self.meter.run(kernel, self.device_tables, request.prices, work, shape=shape)
+        return jax.tree.map(lambda array: array[: len(nurses)], result)
+
+    def _work(
+        self,
+        nurses: Int[np.ndarray, " priced"],
+        threshold: Int[np.ndarray, " nurse"] | int,
+        capacity: int,
+        steps: int,
+    ) -> kernels.Work:
+        """A kernel's work order, which is counted as done."""
         listed, limits = np.zeros((2, self.shape[0]), np.int32)
         listed[: len(nurses)], limits[:] = nurses, threshold
-        work = kernels.Work._make(
-            [listed, np.int32(len(nurses)), limits, np.int32(capacity), np.int32(steps)]
-        )
         arcs = len(nurses) * (steps + 1) * self.arcs
         self.work += 1e-3 + arcs / 3e9
         self.meter.count("arcs", arcs)
-        result = self.meter.run(kernel, self.device_tables, request.prices, work, shape=shape)
-        return jax.tree.map(lambda array: array[: len(nurses)], result)
+        return kernels.Work._make(
+            [listed, np.int32(len(nurses)), limits, np.int32(capacity), np.int32(steps)]
+        )
 
 
 def _cut_width(cuts: int) -> int:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Int
 
 from jaxnrp.pricing.arrays import take, total
-from jaxnrp.pricing.completion import Bounds
+from jaxnrp.pricing.completion import Bounds, bound_at
 from jaxnrp.pricing.fixed_point import INFINITY, add, scaled
 from jaxnrp.pricing.graph import Graph
 
@@ -56,8 +56,9 @@ def appraise(
 ) -> tuple[Int[Array, "label option"], Int[Array, "label option"]]:
     """The value and the priority of each label after each option."""
     nurse, totals, action_of = graph.nurse, graph.nurse.totals, graph.action_of
-    arc = day, jnp.arange(len(nurse.lane_step), dtype=jnp.int32), labels.state[:, None]
-    bound = take(bounds, day, take(graph.successor, *arc), labels.lane[:, None] + nurse.lane_step)
+    arc = day, jnp.arange(len(totals.amount), dtype=jnp.int32), labels.state[:, None]
+    lane = labels.lane[:, None] + take(nurse.lane_step, day)
+    bound = bound_at(bounds, day, take(graph.successor, *arc), lane)
     least = labels.totals[:, None] + totals.amount
     most = least + take(totals.reach, day)
     certain = total(jnp.where(totals.tabled, 0, totals.penalty(least, most)))
@@ -84,7 +85,7 @@ def extend(
     nurse, rewards = graph.nurse, graph.rewards
     action = take(jnp.asarray(graph.action_of, jnp.int32), option)
     state = take(graph.successor, day, action, parents.state)
-    scalars = [value, priority, state, parents.lane + take(nurse.lane_step, action)]
+    scalars = [value, priority, state, parents.lane + take(nurse.lane_step, day, action)]
     totals = parents.totals + take(nurse.totals.amount, action)
     left = parents.remainder - take(rewards.numerator, day, option)
     remainder = jnp.where(left < 0, left + rewards.denominator, left)

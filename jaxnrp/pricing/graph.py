@@ -23,6 +23,9 @@ class Multipliers(NamedTuple):
     slope: Int[Array, "*nurse cut"]
     toll: Int[Array, "*nurse total"]
 
+    def of(self, nurse: Int[Array, ""]) -> "Multipliers":
+        return Multipliers(take(self.slope, nurse), take(self.toll, nurse))
+
 
 class Prices(NamedTuple):
     """All that changes between two pricing calls, in fixed point."""

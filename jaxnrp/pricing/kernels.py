@@ -8,15 +8,16 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Int
 
-from jaxnrp.pricing.arrays import take, with_chunk
+from jaxnrp.pricing.arrays import take, total, with_chunk
 from jaxnrp.pricing.completion import (
+    Bounds,
     completion_bounds,
     follow_bounds,
     least_through,
     trivial_bounds,
 )
-from jaxnrp.pricing.fixed_point import INFINITY
-from jaxnrp.pricing.graph import Multipliers, Prices, drop_idle_skills, nurse_graph, relax
+from jaxnrp.pricing.fixed_point import INFINITY, add, scaled
+from jaxnrp.pricing.graph import Graph, Multipliers, Prices, drop_idle_skills, nurse_graph, relax
 from jaxnrp.pricing.labels import label_paths
 from jaxnrp.pricing.paths import Paths, Shape
 from jaxnrp.pricing.tables import Tables
@@ -45,9 +46,11 @@ def price_by_labels(
 
     def price(index: Int[Array, ""]) -> tuple[Paths, Multipliers]:
         graph = drop_idle_skills(nurse_graph(tables, prices, index, shape.skills))
-        multipliers, threshold = _multipliers(prices, index), take(work.threshold, index)
+        multipliers, threshold = prices.multipliers.of(index), take(work.threshold, index)
         if shape.bounds:
-            multipliers, bounds, bound = tightened_bounds(graph, multipliers, threshold, work.steps)
+            multipliers, bounds, bound, _ = tightened_bounds(
+                graph, multipliers, threshold, work.steps
+            )
         graph = relax(graph, multipliers)
         if not shape.bounds:
             bounds, bound = trivial_bounds(graph)
@@ -57,22 +60,33 @@ def price_by_labels(
 
 
 def price_by_bounds(tables: Tables, prices: Prices, work: Work, shape: Shape) -> Paths:
-    """For exact completion bounds, under which no label needs a rival: one label per column."""
+    """One label per column, led by the completion bounds. For no cuts."""
 
     def price(index: Int[Array, ""]) -> Paths:
         graph = nurse_graph(tables, prices, index, shape.skills)
         bounds, best = completion_bounds(graph)
-        threshold, days = take(work.threshold, index), len(bounds)
-        allowance = jnp.full(shape.columns, jnp.maximum(threshold - 1 - best, 0)) // 2
-        options, left = follow_bounds(graph, bounds, allowance)
-        return Paths(
-            schedules=take(graph.choice, jnp.arange(days), options),
-            values=jnp.where(best < threshold, best + allowance - left, INFINITY),
-            floor=jnp.minimum(best, threshold),
-            counts=jnp.tile(jnp.int32([len(graph.action_of), 1, 1, 1]) * shape.columns, (days, 1)),
-        )
+        return paths_by_bounds(graph, bounds, best, take(work.threshold, index), shape.columns)
 
     return _for_each_nurse(price, work, shape.batch)
+
+
+def paths_by_bounds(
+    graph: Graph, bounds: Bounds, best: Int[Array, ""], threshold: Int[Array, ""], columns: int
+) -> Paths:
+    """The first is the best, unless a total that the bounds do not follow counts against it."""
+    totals, days = graph.nurse.totals, len(bounds)
+    allowance = jnp.full(columns, jnp.maximum(threshold - 1 - best, 0)) // 2
+    options, left = follow_bounds(graph, bounds, allowance)
+    ends = totals.start + total(take(totals.amount[graph.action_of], options).swapaxes(1, 2))
+    penalty = total(jnp.where(totals.tabled, 0, totals.penalty(ends, ends)))
+    values = add(best + allowance - left, scaled(penalty, graph.scale))
+    is_useful = (best < threshold) & (values < threshold) & ~totals.broken(ends, ends).any(axis=1)
+    return Paths(
+        schedules=take(graph.choice, jnp.arange(days), options),
+        values=jnp.where(is_useful, values, INFINITY),
+        floor=jnp.minimum(best, threshold),
+        counts=jnp.tile(jnp.int32([len(graph.action_of), 1, 1, 1]) * columns, (days, 1)),
+    )
 
 
 def bound_each_choice(
@@ -81,7 +95,9 @@ def bound_each_choice(
     """For reduced-cost fixing: a bound on the value of any schedule that makes each choice."""
 
     def run(index: Int[Array, ""]) -> Int[Array, "day choice"]:
-        graph = relax(nurse_graph(tables, prices, index, shape.skills), _multipliers(prices, index))
+        graph = relax(
+            nurse_graph(tables, prices, index, shape.skills), prices.multipliers.of(index)
+        )
         through = least_through(graph, completion_bounds(graph)[0])
         nowhere = jnp.full(prices.duals.shape, INFINITY, jnp.int32)
         return nowhere.at[jnp.arange(len(through))[:, None], graph.choice].min(through)
@@ -96,10 +112,6 @@ def bytes_per_nurse(tables: Tables, cuts: int, shape: Shape) -> int:
     resources = cuts + tables.nurses.totals.start.shape[1] + 8
     labels = shape.slots * (2 * days + actions * max(shape.skills, 1) * resources)
     return 4 * (bounds + labels + 3 * days * actions * states)
-
-
-def _multipliers(prices: Prices, index: Int[Array, ""]) -> Multipliers:
-    return jax.tree.map(lambda array: take(array, index), prices.multipliers)
 
 
 def _for_each_nurse(one: Callable[[Int[Array, ""]], Output], work: Work, batch: int) -> Output:

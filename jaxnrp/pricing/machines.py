@@ -5,7 +5,8 @@ violation that have become certain. This is the pricer's own reading of the rule
 logic with the plain evaluator, so that each tests the other.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from functools import cache
 from typing import Any, NamedTuple, assert_never
 
 from jaxnrp.model.instance import History, Instance
@@ -28,6 +29,7 @@ Step = Callable[[int, State, str | None], tuple[State, int]]
 class Machine(NamedTuple):
     start: Callable[[History], State]
     step: Step
+    sees: Callable[[str | None], Hashable]  # shifts that give the same here take the same steps
 
 
 def machine_for(instance: Instance, rule: SequenceRule) -> Machine:
@@ -77,15 +79,19 @@ def _run(instance: Instance, rule: Run) -> Machine:
     def step(day: int, state: State, shift: str | None) -> tuple[State, int]:
         return _advance_run(rule, state, shift in rule.shifts, instance.days - 1 - day)
 
-    return Machine(start, step)
+    return Machine(start, step, lambda shift: shift in rule.shifts)
 
 
 def _pattern(instance: Instance, rule: Pattern) -> Machine:
     """The state holds each open match: the days it has read, and whether a later step matched."""
 
     def step(day: int, state: State, shift: str | None) -> tuple[State, int]:
+        return advance(rule.weekday in (None, instance.weekday(day)), state, shift)
+
+    @cache
+    def advance(may_open: bool, state: State, shift: str | None) -> tuple[State, int]:
         matches = []
-        if rule.weekday in (None, instance.weekday(day)) and instance.is_in(shift, rule.steps[0]):
+        if may_open and instance.is_in(shift, rule.steps[0]):
             matches.append((1, not rule.any_later))
         for read, matched in state:
             fits = instance.is_in(shift, rule.steps[read])
@@ -100,7 +106,7 @@ def _pattern(instance: Instance, rule: Pattern) -> Machine:
             state, _ = step(day, state, shift)
         return state
 
-    return Machine(start, step)
+    return Machine(start, step, lambda shift: tuple(shift in shifts for shifts in rule.steps))
 
 
 def _by_weekend(
@@ -124,7 +130,7 @@ def _by_weekend(
         carried, units = close(carried, notes, left_after[day])
         return (carried, ()), units
 
-    return Machine(lambda history: (start(history), ()), step)
+    return Machine(lambda history: (start(history), ()), step, lambda shift: remember((), shift))
 
 
 def _any_work(notes: tuple[bool, ...], shift: str | None) -> tuple[bool, ...]:
@@ -147,7 +153,7 @@ def _weekend_total(instance: Instance, rule: WeekendTotal) -> Machine:
         missing = max(rule.minimum - count, 0) if day == instance.days - 1 else 0
         return (count - excess, notes), excess + missing
 
-    return Machine(weekends.start, step)
+    return weekends._replace(step=step)
 
 
 def _weekend_run(instance: Instance, rule: WeekendRun) -> Machine:

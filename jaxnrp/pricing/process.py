@@ -7,6 +7,7 @@ import jax
 from platformdirs import user_cache_path
 
 from jaxnrp.model.errors import InputError
+from jaxnrp.model.extras import install_line
 
 
 def enable_cache() -> None:
@@ -29,8 +30,8 @@ def use_device(name: str) -> None:
         devices = jax.local_devices(backend=platform)
     except RuntimeError as error:
         raise InputError(
-            f"JAX sees no {platform} here. An NVIDIA GPU needs its driver and, in the jaxnrp "
-            'checkout: pip install ".[gpu]"'
+            f"JAX sees no {platform} here. An NVIDIA GPU needs its driver, and: "
+            + install_line("gpu")
         ) from error
     if int(number or 0) >= len(devices):
         raise InputError(f"there is no {name}; JAX sees {len(devices)}, numbered from 0")

@@ -9,23 +9,17 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Int
+from jaxtyping import Array, Bool, Int, Shaped
 
 from jaxnrp.model import limits
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Instance, Nurse
 from jaxnrp.model.rules import HARD, OFF, Total
-from jaxnrp.pricing.automaton import FORBIDDEN, Automaton, product, unroll
+from jaxnrp.pricing.automaton import FORBIDDEN, Automaton, Factor, product, unroll, workload
 from jaxnrp.pricing.fixed_point import INFINITY
+from jaxnrp.pricing.lanes import choose_counter
 from jaxnrp.pricing.machines import SequenceRule
-from jaxnrp.pricing.totals import (
-    Limit,
-    Totals,
-    barred_actions,
-    binding_limits,
-    choose_counter,
-    stack_totals,
-)
+from jaxnrp.pricing.totals import Limit, Totals, barred_actions, binding_limits, stack_totals
 
 # Each axis is padded to a multiple of its block, for whole vectors and shared compilations.
 BLOCKS = {"automaton": 1, "state": 8, "lane": 8, "total": 1}
@@ -40,9 +34,11 @@ class NurseTables(NamedTuple):
     choice_cost: Int[Array, "*nurse day choice"]
     skills: Int[Array, "*nurse skill"]  # every skill, the nurse's own first
     totals: Totals
-    lane_step: Int[Array, "*nurse action"]
+    # These four are a `lanes.Counter`.
+    lane_step: Int[Array, "*nurse day action"]
+    last_lane: Int[Array, "*nurse day"]
+    lane_is_over: Bool[Array, "*nurse lane"]
     lane_cost: Int[Array, "*nurse lane"]
-    last_lane: Int[Array, " *nurse"]
     dearest: Int[Array, " *nurse"]  # no feasible schedule costs more
 
 
@@ -66,15 +62,14 @@ def build_tables(instance: Instance, *, with_counter: bool = True) -> Tables:
     )
     own_limits = [binding_limits(instance, n, allowed[i]) for i, n in enumerate(instance.nurses)]
 
-    max_lanes = limits.MAX_BOUND_BYTES // (4 * days * successor.shape[-1]) if with_counter else 0
-    counters = [choose_counter(own, actions, max_lanes) for own in own_limits]
-    lanes = _padded(max(len(counter.final_cost) for counter in counters), "lane")
-    lane_cost = np.full((len(counters), lanes), INFINITY, np.int32)
-    for row, counter in zip(lane_cost, counters, strict=True):
-        row[: len(counter.final_cost)] = _narrow(counter.final_cost)
-    totals = stack_totals(
-        own_limits, counters, days, _padded(max(1, *map(len, own_limits)), "total")
-    )
+    states, workloads = successor.shape[-1], [workload(automaton) for automaton in automata]
+    max_lanes = limits.MAX_BOUND_BYTES // (4 * days * states) if with_counter else 0
+    counters = [
+        choose_counter(own, workloads[automaton], actions, states, max_lanes)
+        for own, (automaton, _) in zip(own_limits, placement, strict=True)
+    ]
+    width = _padded(max(1, *map(len, own_limits)), "total")
+    totals = stack_totals(own_limits, [c.followed for c in counters], days, actions, width)
     if with_counter:
         _check_hard_minimums(instance, totals, max_lanes, own_limits)
 
@@ -88,14 +83,15 @@ def build_tables(instance: Instance, *, with_counter: bool = True) -> Tables:
     nurses = NurseTables._make(
         [
             _narrow([k for k, _ in placement]),
-            _narrow([automata[k].start[h] for k, h in placement]),
+            _narrow([1 + automata[k].start[h] for k, h in placement]),
             _narrow(start_cost),
             choice_cost,
             _narrow(np.argsort(lacks, axis=1, kind="stable")),
             totals,
             _narrow([counter.step for counter in counters]),
-            lane_cost,
             _narrow([counter.last_lane for counter in counters]),
+            _stack_lanes([counter.is_over for counter in counters], True),
+            _narrow(_stack_lanes([counter.final_cost for counter in counters], INFINITY)),
             _narrow(dearest),
         ]
     )
@@ -135,6 +131,11 @@ def _padded(size: int, axis: str) -> int:
     return size + -size % BLOCKS[axis]
 
 
+def _stack_lanes(rows: list[np.ndarray], padding: int) -> Shaped[np.ndarray, "nurse lane"]:
+    lanes = _padded(max(map(len, rows)), "lane")
+    return np.stack([np.pad(row, (0, lanes - len(row)), constant_values=padding) for row in rows])
+
+
 def _automata(instance: Instance) -> tuple[list[Automaton], list[tuple[int, int]]]:
     """One automaton per set of sequence rules, and each nurse's automaton and start in it."""
     histories = {h: i for i, h in enumerate(dict.fromkeys(n.history for n in instance.nurses))}
@@ -144,24 +145,24 @@ def _automata(instance: Instance) -> tuple[list[Automaton], list[tuple[int, int]
         users[tuple(rules)].append(index)
 
     @cache
-    def unrolled(rule: SequenceRule) -> Automaton:
+    def unrolled(rule: SequenceRule) -> Factor:
         return unroll(instance, rule, list(histories))
 
     automata: list[Automaton] = []
     placement = [(0, 0)] * len(instance.nurses)
     for own_rules, indices in users.items():
         starts = [histories[instance.nurses[index].history] for index in indices]
-        parts = [part._replace(start=part.start[starts]) for part in map(unrolled, own_rules)]
+        factors = [own._replace(start=own.start[starts]) for own in map(unrolled, own_rules)]
         for position, index in enumerate(indices):
             placement[index] = len(automata), position
-        automata.append(product(instance, parts, len(starts)))
+        automata.append(product(instance, factors, len(starts)))
         _check_size(len(users) * instance.days * (len(instance.shifts) + 1) * _states(automata[-1]))
     return automata, placement
 
 
 def _states(automaton: Automaton) -> int:
-    # The spare state lets a shifted read of the last state's lanes stay inside the table.
-    return _padded(max(len(layer.cost) for layer in automaton.layers) + 1, "state")
+    # A spare state at each end lets a shifted read of any other's lanes stay inside the table.
+    return _padded(max(len(layer.cost) for layer in automaton.layers) + 2, "state")
 
 
 def _stack_arcs(
@@ -171,8 +172,8 @@ def _stack_arcs(
     successor, cost = np.zeros(shape, np.int32), np.full(shape, INFINITY, np.int32)
     for index, automaton in enumerate(automata):
         for day, layer in enumerate(automaton.layers):
-            successor[index, day, :, : len(layer.cost)] = layer.successor.T
-            cost[index, day, :, : len(layer.cost)] = _narrow(layer.cost.T)
+            successor[index, day, :, 1 : 1 + len(layer.cost)] = 1 + layer.successor.T
+            cost[index, day, :, 1 : 1 + len(layer.cost)] = _narrow(layer.cost.T)
     return successor, cost
 
 
@@ -209,8 +210,8 @@ def _check_cost(nurse: Nurse, dearest: int) -> None:
 def _check_size(arcs: int) -> None:
     if 8 * arcs > limits.MAX_TABLE_BYTES:
         raise InputError(
-            f"the contracts need {8 * arcs / 2**30:.1f} GB of tables, above the limit of "
-            f"{limits.MAX_TABLE_BYTES / 2**30:g} GB; shorten the horizon or share contracts"
+            f"the contracts need {8 * arcs / 2**30:.1f} GiB of tables, above the limit of "
+            f"{limits.MAX_TABLE_BYTES / 2**30:g} GiB; shorten the horizon or share contracts"
         )
 
 
@@ -227,5 +228,5 @@ def _check_hard_minimums(
                 raise InputError(
                     f"nurse {nurse.id!r}, rule {limit.rule.label!r}: over {instance.days} days "
                     f"this total takes more than the {max_lanes} values that fit in "
-                    f"{limits.MAX_BOUND_BYTES // 2**20} MB of bounds; shorten the horizon"
+                    f"{limits.MAX_BOUND_BYTES // 2**20} MiB of bounds; shorten the horizon"
                 )

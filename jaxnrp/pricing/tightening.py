@@ -46,8 +46,11 @@ def toll_limit(totals: Totals) -> Int[Array, "*nurse total"]:
 @jax.named_scope("tighten")
 def tightened_bounds(
     graph: Graph, start: Multipliers, target: Int[Array, ""], steps: Int[Array, ""]
-) -> tuple[Multipliers, Bounds, Int[Array, ""]]:
-    """The best multipliers met in `steps` Polyak steps towards `target`, and their bounds."""
+) -> tuple[Multipliers, Bounds, Int[Array, ""], Multipliers]:
+    """The best multipliers met in `steps` Polyak steps towards `target`, and their bounds.
+
+    Last come the multipliers one step further on, untried.
+    """
     rewards, totals, cuts = graph.rewards, graph.nurse.totals, len(graph.rewards.dual)
     stride = jnp.concatenate([rewards.denominator, totals.amount.max(axis=0).clip(1)])
     limit = jnp.concatenate([rewards.dual // rewards.denominator, toll_limit(totals)])
@@ -55,10 +58,13 @@ def tightened_bounds(
     # Keeps steps in proportion when the target is only "anything feasible".
     longest = jnp.maximum(-graph.price.min(), total(rewards.dual)).clip(graph.scale)
 
+    def rounded(point: Float[Array, " multiplier"]) -> Multipliers:
+        whole = jnp.minimum(jnp.round(point / stride).astype(jnp.int32), limit)
+        return Multipliers(whole[:cuts], whole[cuts:])
+
     def ascend(now: _Ascent) -> _Ascent:
         point = jnp.where(now.steps_left > 0, now.point, now.best_point)
-        whole = jnp.minimum(jnp.round(point / stride).astype(jnp.int32), limit)
-        multipliers = Multipliers(whole[:cuts], whole[cuts:])
+        multipliers = rounded(point)
         relaxed = relax(graph, multipliers)
         bounds, bound = completion_bounds(relaxed)
         gradient = _subgradient(relaxed, bounds).astype(jnp.float32) / stride
@@ -69,8 +75,10 @@ def tightened_bounds(
         distance = jnp.clip(target - bound, 0, longest).astype(jnp.float32)
         direction = _MOMENTUM * now.direction + (1 - _MOMENTUM) * gradient
         length = rate * distance / jnp.maximum(jnp.square(gradient).sum(), 0.25)
+        # The last scan only returns to the best point, which may be this one.
+        goes_on = gradient.any() & (bound < target) & ~(improved & (now.steps_left == 1))
         return _Ascent(
-            steps_left=jnp.where(gradient.any() & (bound < target), now.steps_left - 1, -1),
+            steps_left=jnp.where(goes_on, now.steps_left - 1, -1),
             point=jnp.clip(point + length * direction, 0, upper),
             direction=direction,
             rate=rate,
@@ -86,7 +94,7 @@ def tightened_bounds(
     blank = jnp.zeros((days, states, len(graph.nurse.lane_cost)), jnp.int32)
     first = _Ascent(steps, point, 0 * point, jnp.float32(2), point, lowest, start, blank, lowest)
     last = lax.while_loop(lambda now: now.steps_left >= 0, ascend, first)
-    return last.multipliers, last.bounds, last.bound
+    return last.multipliers, last.bounds, last.bound, rounded(last.point)
 
 
 def _subgradient(graph: Graph, bounds: Bounds) -> Int[Array, " multiplier"]:

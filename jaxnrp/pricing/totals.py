@@ -1,4 +1,4 @@
-"""Limits on totals as label resources, and the one total that the completion bounds follow."""
+"""Limits on totals as label resources."""
 
 import math
 from typing import NamedTuple
@@ -75,14 +75,6 @@ class Limit(NamedTuple):
         return tuple((self.amount // self.unit).tolist())
 
 
-class Counter(NamedTuple):
-    """A count that rises by `step[action]`, and the cost of ending at each value, its lane."""
-
-    step: tuple[int, ...]
-    final_cost: Int[np.ndarray, " lane"]
-    last_lane: int  # lanes after it break a hard maximum, and only pad
-
-
 def barred_actions(instance: Instance, nurse: Nurse) -> Bool[np.ndarray, " action"]:
     """The shifts of which even one breaks a hard maximum."""
     barred = np.zeros(len(instance.shifts) + 1, bool)
@@ -108,25 +100,15 @@ def binding_limits(
     return limits
 
 
-def choose_counter(limits: list[Limit], actions: int, max_lanes: int) -> Counter:
-    """The counter for the total over the most shifts among those that fit in `max_lanes`."""
-    counting = [limit for limit in limits if any(limit.steps)]
-    for limit in sorted(counting, key=lambda limit: -np.count_nonzero(limit.amount)):
-        alike = [other for other in limits if other.steps == limit.steps]
-        reach = (limit.most - limit.start) // limit.unit
-        caps = [(o.maximum - o.start) // o.unit for o in alike if o.rule.weight is HARD]
-        last_lane = max(min([reach, *caps]), 0)
-        lanes = min(reach, last_lane + max(limit.steps)) + 1
-        if lanes <= max_lanes:
-            cost = sum(other.cost(other.start + other.unit * np.arange(lanes)) for other in alike)
-            return Counter(limit.steps, np.minimum(cost, FORBIDDEN), last_lane)
-    return Counter((0,) * actions, np.zeros(1, np.int64), 0)
-
-
 def stack_totals(
-    limits: list[list[Limit]], counters: list[Counter], days: int, width: int
+    limits: list[list[Limit]],
+    followed: list[frozenset[tuple[int, ...]]],
+    days: int,
+    actions: int,
+    width: int,
 ) -> Totals:
-    nurses, actions = len(limits), len(counters[0].step)
+    """`followed` has, for each nurse, the `steps` of the limits that the bounds price exactly."""
+    nurses = len(limits)
     amount = np.zeros((nurses, actions, width), np.int32)
     reach = np.zeros((nurses, days, width), np.int32)
     numbers = np.tile(np.array([0, 0, NO_MAXIMUM, 0, 1], np.int32), (nurses, width, 1))
@@ -138,7 +120,7 @@ def stack_totals(
             per = 1 if rule.weight is HARD else rule.per
             numbers[nurse, total] = limit.start, rule.minimum, limit.maximum, rule.weight or 0, per
             hard[nurse, total] = rule.weight is HARD
-            tabled[nurse, total] = any(limit.steps) and limit.steps == counters[nurse].step
+            tabled[nurse, total] = limit.steps in followed[nurse]
     return Totals._make([amount, reach, *np.moveaxis(numbers, -1, 0), hard, tabled])
 
 

@@ -78,7 +78,7 @@ def run_bound(
 
 def _bound_group(root: Root) -> None:
     run, group, paper = root.run, root.group, root.cut_loop.separation.paper
-    root.generation.warm_up()
+    root.warm_up()
     if not root.converge() or run.cuts == "none":
         return
     group.phase = "cuts"

@@ -21,8 +21,11 @@ def construct(
     rng: np.random.Generator,
     clock: Clock,
     start: Int[np.ndarray, "nurse day"] | None = None,
-) -> None:
-    """Hard cover is priced by a penalty for each cell, which grows for as long as it is missed."""
+) -> Int[np.ndarray, "nurse day"] | None:
+    """Offer rosters to `incumbent`, and return the last schedules if every nurse has one.
+
+    Hard cover is priced by a penalty for each cell, which grows for as long as it is missed.
+    """
     cells, count = problem.cells, len(problem.twins)
     schedules = np.zeros((count, problem.shape[1]), np.int16) if start is None else start.copy()
     first = 3 * problem.heaviest_weight
@@ -38,13 +41,14 @@ def construct(
             worth += 0.01 * problem.cost_step * rng.random(len(worth))  # breaks ties
             schedule = _best_schedule(engine, problem.nurses[owner], problem.spread(worth), banned)
             if schedule is None:
-                return
+                return None
             schedules[owner] = schedule
             staffed += problem.works(schedule[None])[0]
         missed = (staffed < cells.minimum) | (staffed > cells.maximum)
         if not missed.any() and not incumbent.offer(schedules):
-            return
+            break
         urgency[missed] = np.minimum(urgency[missed] * _URGENCY_GROWTH, first * _MAX_URGENCY)
+    return schedules
 
 
 def _best_schedule(

@@ -1,62 +1,53 @@
-"""Large-neighbourhood search: free some nurses or some days, and dive on what is freed."""
+"""Which heuristic runs next: a neighbourhood of the current roster, or a fresh start."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Bool, Float
 
-from jaxnrp.master.centred import CentredMaster
+from jaxnrp.master.centred import CentredMaster, is_affordable
 from jaxnrp.master.generation import ColumnGeneration
-from jaxnrp.master.problem import Columns
-from jaxnrp.pricing.tables import schedule_costs
 from jaxnrp.search.construction import construct
-from jaxnrp.search.diving import dive
+from jaxnrp.search.diving import dive, dive_budget
 from jaxnrp.search.group import Incumbent
+from jaxnrp.search.negotiation import Negotiator
+from jaxnrp.search.neighbourhoods import neighbourhoods
 from jaxnrp.search.parts import Guide, Part, Schedules
 from jaxnrp.search.skills import with_best_skills
 
-_FIRST_SIZE = 200
-_GROWTH = 1.12
-_CARE_OF_WHOLE, _CARE_OF_PART = 8, 2
-_DIVES_BEFORE_RESTART = 6  # the work of so many, with the current roster no better
-
-
-@dataclass
-class _Neighbourhood:
-    """Frees about `size` nurse-days: some nurses over `days` days, or all of them over more."""
-
-    days: int
-    size: float
-    work: float = 0.0
-    successes: int = 1
+_CARE = 8
+# A roster is given up once it has stood still for so many times the work that made it.
+_PATIENCE_AFTER_DIVE, _PATIENCE_AFTER_NEGOTIATION = 6, 0.3
+_DIVES_SHARE = 0.2  # of the work, where negotiation is the better start
 
 
 class Improver:
-    """Improves a current roster, which a fresh dive replaces whenever it has long stood still.
+    """Improves a current roster, which a fresh start replaces whenever it has long stood still.
 
-    A neighbourhood grows while its LP shows nothing to gain, and shrinks when dives miss the gain.
+    A start is a dive. It is mostly a negotiation if dives are too dear, or the weights have two
+    scales, where rounding an LP gives away too much.
     """
 
     def __init__(
         self,
         generation: ColumnGeneration[CentredMaster],
-        guide: Guide,
         incumbent: Incumbent,
         rng: np.random.Generator,
     ) -> None:
-        self._generation, self._guide = generation, guide
+        self._generation, self._guide = generation, Guide.of(generation)
         self._incumbent, self._rng = incumbent, rng
-        nurses, days = len(generation.problem.twins), generation.problem.shape[1]
+        problem = generation.problem
+        nurses, days = len(problem.twins), problem.shape[1]
         self._whole = Part(generation, np.arange(nurses), np.zeros((nurses, days), np.int16))
-        lengths = sorted({min(days, length) for length in (7, 14, 28, 56)})
-        size = min(_FIRST_SIZE, nurses * days / 2)
-        self._neighbourhoods = [_Neighbourhood(length, size) for length in lengths]
+        self._neighbourhoods = neighbourhoods(self._whole)
+        self._can_dive = is_affordable(problem)
+        self.negotiates = problem.has_two_scales or not self._can_dive
+        self._negotiator = Negotiator(problem, generation.engine, generation.clock, rng)
+        self._from_root = False
         self._current, self._cost = incumbent.best
         self.node: Guide | None = None  # the tree leaves its latest node here
-        self._node_work = 0.0
-        self._dive_is_due = False
-        self._dive_work = nurses * days / 200
+        self._node_work, self._dived = 0.0, dive_budget(self._whole, _CARE)
+        self._start_is_due = self.negotiates
+        self._start_work, self._patience = nurses * days / 200, float(_PATIENCE_AFTER_DIVE)
         self._best_cost = math.inf
         self._current_since = self._best_since = 0.0
 
@@ -68,11 +59,12 @@ class Improver:
     def promise(self) -> float:
         """From 1 down to a tenth, as the search goes on without a better roster."""
         fruitless = self.work - self._best_since
-        return max(1 / (1 + fruitless / (8 * self._dive_work + 0.1)), 0.1)
+        return max(1 / (1 + fruitless / (8 * self._start_work + 0.1)), 0.1)
 
-    def follow(self, guide: Guide) -> None:
-        """Take up a converged root. Any thread may call this."""
-        self._guide, self._dive_is_due = guide, True
+    def follow(self, guide: Guide, *, afresh: bool) -> None:
+        """Take up the root's duals and columns. Any thread may call this."""
+        self._guide = guide
+        self._start_is_due |= afresh
 
     def step(self) -> None:
         self._generation.clock.check()
@@ -80,77 +72,73 @@ class Improver:
         if self._incumbent.cost < self._best_cost:
             self._best_cost, self._best_since = self._incumbent.cost, before
             self._take(self._incumbent.best[0])
-        stuck_for = (before - self._current_since) / self._dive_work
-        if self._current is None or self._dive_is_due or stuck_for > _DIVES_BEFORE_RESTART:
-            self._dive_is_due = False
-            self._restart(keep_current=stuck_for <= _DIVES_BEFORE_RESTART)
-            self._dive_work, self._current_since = self.work - before + 0.01, self.work
-        elif self.node and stuck_for > 1 and self._node_work < 0.5 * before:
+        stuck_for = (before - self._current_since) / self._start_work
+        is_stuck = stuck_for > self._patience
+        is_unguided = self.negotiates and self._guide.bound is None
+        if self._current is None or self._start_is_due or is_stuck or is_unguided:
+            self._start_is_due = False
+            self._restart(keep_current=not is_stuck)
+            self._start_work, self._current_since = self.work - before + 0.01, self.work
+        elif self.node and stuck_for > 1 and self._node_work < 0.5 * before and self._may_dive():
             node, self.node = self.node, None
-            cutoff = self._cost + self._generation.problem.cost_step
-            self._take(self._dive(node, cutoff))
+            self._take(self._dive(node, self._cost + self._generation.problem.cost_step))
             self._node_work += self.work - before
         else:
-            kind = min(self._neighbourhoods, key=lambda kind: kind.work / kind.successes)
-            self._search(kind)
+            kind, cost = min(self._neighbourhoods, key=lambda k: k.work / k.successes), self._cost
+            found = kind.search(self._whole, self._current, cost, self._guide.bound, self._rng)
+            if found is not None:
+                self._take(found)
+                kind.record(improved=self._cost < cost)
             kind.work += self.work - before
 
+    def _may_dive(self) -> bool:
+        is_due = self._dived < _DIVES_SHARE * self.work and self._guide.bound is not None
+        return not self.negotiates or (self._can_dive and (is_due or self._current is None))
+
     def _dive(self, guide: Guide, cutoff: float) -> Schedules | None:
-        whole, self._generation.centre = self._whole, guide.centre
+        whole, before, self._generation.centre = self._whole, self.work, guide.centre
         everyone = np.ones(len(whole.owners), bool)
         part = whole.narrowed(everyone, whole.schedules, guide.banned, guide.columns)
-        return dive(part, cutoff, _CARE_OF_WHOLE, self._rng) if part.relax(cutoff) else None
+        schedules = dive(part, cutoff, _CARE, self._rng) if part.relax(cutoff) else None
+        self._dived += self.work - before
+        return schedules
+
+    def _negotiate(self) -> Schedules | None:
+        """The best roster on the way, or else the last schedules."""
+        best, guide = (
+            Incumbent(self._generation.problem, self._generation.engine.tables),
+            self._guide,
+        )
+        start = self._construct(best) if self._current is None else self._current
+        if start is None:
+            return None
+        # Either may be the better duals: the root's, or those that the last negotiation ended on.
+        self._from_root = not self._from_root and self._can_dive and guide.bound is not None
+        duals = guide.centre if self._from_root else None
+        for schedules in self._negotiator.negotiate(start, duals):
+            if best.offer(schedules):
+                self._incumbent.offer(schedules)
+        return schedules if best.schedules is None else self._negotiator.polish(best.schedules)
+
+    def _construct(self, incumbent: Incumbent, start: Schedules | None = None) -> Schedules | None:
+        generation = self._generation
+        problem, engine = generation.problem, generation.engine
+        return construct(problem, engine, incumbent, self._rng, generation.clock, start)
 
     def _restart(self, keep_current: bool) -> None:
-        """Dive from the root, and mend the result if it misses hard cover."""
-        generation, problem = self._generation, self._generation.problem
-        schedules = self._dive(self._guide, math.inf)
+        """Start from the root's duals, and mend the result if it misses hard cover."""
+        if self._may_dive():
+            schedules, self._patience = self._dive(self._guide, math.inf), _PATIENCE_AFTER_DIVE
+        else:
+            schedules, self._patience = self._negotiate(), _PATIENCE_AFTER_NEGOTIATION
         if not keep_current:
             self._cost = math.inf
         if not self._take(schedules):
-            mended = Incumbent(problem, generation.engine.tables)
-            construct(problem, generation.engine, mended, self._rng, generation.clock, schedules)
+            mended = Incumbent(self._generation.problem, self._generation.engine.tables)
+            self._construct(mended, schedules)
             self._take(mended.schedules)
         if self._cost == math.inf:
             self._current, self._cost = self._incumbent.best
-
-    def _search(self, kind: _Neighbourhood) -> None:
-        problem, schedules, cost = self._generation.problem, self._current, self._cost
-        nurses, days = schedules.shape
-        count = int(np.clip(round(kind.size / kind.days), min(2, nurses), nurses))
-        length = int(np.clip(round(kind.size / count), kind.days, days))
-        first = int(np.clip(self._rng.integers(-length // 2, days - length // 2), 0, days - length))
-        banned = np.zeros(problem.shape, bool)
-        banned[problem.nurses] = schedules[..., None] != np.arange(problem.shape[2])
-        banned[:, first : first + length] = False
-        free, own = self._pick_nurses(count), Columns(np.arange(nurses), schedules)
-        part = self._whole.narrowed(free, schedules, banned, own)
-        part.generation.warm_up(steps=15, boldness=0.3)
-        if not part.relax(cost):
-            kind.size = min(kind.size * _GROWTH, nurses * days)
-        else:
-            # Rosters of equal cost are taken too, which lets the search cross plateaus.
-            self._take(dive(part, cost + problem.cost_step, _CARE_OF_PART, self._rng))
-            if self._cost < cost:
-                kind.successes += 1
-            else:
-                kind.size = max(kind.size / _GROWTH**0.5, kind.days)
-
-    def _pick_nurses(self, count: int) -> Bool[np.ndarray, " nurse"]:
-        """At random, favouring those whose schedules the root's duals find dear."""
-        regret = self._regret()
-        chance = 1 + 2 * regret / max(regret.mean(), 1e-9)
-        chosen = self._rng.choice(len(chance), count, replace=False, p=chance / chance.sum())
-        return np.isin(np.arange(len(chance)), chosen)
-
-    def _regret(self) -> Float[np.ndarray, " nurse"]:
-        generation, bound, schedules = self._generation, self._guide.bound, self._current
-        if bound is None:
-            return np.zeros(len(schedules))
-        duals = np.asarray(bound.request.prices.duals)
-        reward = duals[np.arange(schedules.shape[1]), schedules].sum(axis=1)
-        cost = schedule_costs(generation.engine.tables, generation.problem.nurses, schedules)
-        return np.maximum(cost - (reward + bound.floors) / bound.request.scale, 0)
 
     def _take(self, schedules: Schedules | None) -> bool:
         """Move to these schedules unless they are worse, and tell whether they are feasible."""

@@ -1,6 +1,6 @@
 """A group's root node: dual ascent, column generation, cuts."""
 
-from jaxnrp.master.generation import Effort, Outcome
+from jaxnrp.master.generation import ColumnGeneration, Effort, Outcome
 from jaxnrp.master.highs import SolverFailure
 from jaxnrp.master.lp import RestrictedMaster
 from jaxnrp.search.cutting import CutLoop
@@ -19,6 +19,43 @@ class Root:
         separation = Separation(run.cuts, paper, run.settings, run.rng(group, 0), run.clock)
         self.cut_loop = CutLoop(self.generation, separation)
         self.enter()
+
+    def warm_up(self) -> None:
+        """Find good first duals and columns."""
+        run, generation, problem = self.run, self.generation, self.group.problem
+        if problem.has_two_scales and run.settings.dual_ascent:
+            # SciPy is slow to import, and most runs of `bound` need none.
+            from jaxnrp.master.centred import CentredMaster, is_affordable
+
+            if is_affordable(problem):
+                run.quieten_blas()
+                self._centre(run.generation(CentredMaster(problem, run.meter)))
+                return
+        generation.warm_up()
+
+    def _centre(self, centred: ColumnGeneration) -> None:
+        """No one step size suits duals on two scales, but an interior point finds them at once."""
+        generation, problem = self.generation, self.group.problem
+
+        def note() -> None:
+            assert centred.bound is not None
+            centred.master.leeway = 0.05 * (centred.solution.value - max(centred.bound.value, 0))
+            generation.bound, generation.iterations = centred.bound, centred.iterations
+            generation.on_iteration()
+
+        centred.on_iteration = note
+        centred.run(
+            effort=Effort(
+                width=2 * problem.heaviest_weight / problem.typical_weight,
+                widening=1,
+                capacities=1,
+                iterations=60,
+                tolerance=0.002 * problem.cost_step,
+            )
+        )
+        if centred.bound:
+            generation.centre = centred.centre
+            generation.add(centred.solution.columns.take(centred.solution.weight > 1e-3))
 
     def converge(self) -> bool:
         """Solve the LP without cuts, and tell whether it is feasible."""

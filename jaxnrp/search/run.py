@@ -1,5 +1,6 @@
 """One call of `bound` or `solve`: its threads, its groups, and its reports to the caller."""
 
+import threading
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -65,6 +66,7 @@ class Run:
         self.interrupted = self.finished = self.is_infeasible = False
         self.reason: str | None = None
         self._reports: deque[Progress] = deque()
+        self._exits, self._exits_lock = ExitStack(), threading.Lock()
 
     def prepare(self, *, merge_twins: bool) -> None:
         """Build the tables and the groups, unless counting alone shows that there is no roster."""
@@ -135,14 +137,13 @@ class Run:
         poll: Callable[[], None] = lambda: None,
     ) -> None:
         """Run until all tasks end, time is up, the callback returns True or Ctrl-C is pressed."""
-        with ExitStack() as stack:
+        with self._exits as stack:
             observers = [callback] if callback else []
             if progress:
                 from jaxnrp.search.display import ProgressDisplay
 
                 observers.append(stack.enter_context(ProgressDisplay()).update)
-            # The matrices are small, and idle BLAS threads would spin on the solver's cores.
-            stack.enter_context(threadpool_limits(1, "blas"))
+            self.quieten_blas()
             stack.callback(self.halt)
             try:
                 self.crew.start(first_task)
@@ -161,8 +162,18 @@ class Run:
         elif self.crew.error:
             raise self.crew.error
 
+    def quieten_blas(self) -> None:
+        """Until the run ends, for the libraries loaded so far.
+
+        The matrices are small, and idle BLAS threads would spin on the solver's cores.
+        """
+        with self._exits_lock:
+            if not self.clock.halted:
+                self._exits.enter_context(threadpool_limits(1, "blas"))
+
     def halt(self) -> None:
-        self.clock.halted = True
+        with self._exits_lock:
+            self.clock.halted = True
 
     def _wind_down(self) -> None:
         self.halt()

@@ -2,7 +2,6 @@
 
 import numpy as np
 from jaxtyping import Int
-from scipy.optimize import linear_sum_assignment
 
 from jaxnrp.master.problem import Problem
 from jaxnrp.pricing.fixed_point import INFINITY
@@ -18,6 +17,8 @@ def with_best_skills(
     skills, cells = tables.nurses.skills.shape[1], problem.cells
     if skills == 1:
         return schedules
+    from scipy.optimize import linear_sum_assignment  # slow to import, so not before it is needed
+
     # What the first, second, ... nurse in each cell adds to its cost; never less than the last.
     staffed = np.arange(len(schedules))[:, None]
     added = (cells.cost(staffed + 1) - cells.cost(staffed)).astype(float)

@@ -104,9 +104,8 @@ class _Search:
         root, rng = Root(run, group), run.rng(group, 1)
         if incumbent.schedules is None:
             construct(group.problem, root.generation.engine, incumbent, rng, run.clock, start)
-        root.generation.warm_up()
         heuristic = run.generation(CentredMaster(group.problem, run.meter))
-        improver = Improver(heuristic, Guide.of(root.generation), incumbent, rng)
+        improver = Improver(heuristic, incumbent, rng)
 
         def improve() -> None:
             while not group.is_solved and not (tree_has_ended and improver.promise < 0.15):
@@ -122,10 +121,15 @@ class _Search:
             return group.nodes < self._node_limit
 
         tree_has_ended = False
-        if self._node_limit is None:
+        # A negotiation needs no duals, so it need not wait for the root's.
+        if self._node_limit is None and improver.negotiates:
+            run.crew.start(improve, share=lambda: improver.promise)
+        root.warm_up()
+        improver.follow(Guide.of(root.generation), afresh=improver.negotiates)
+        if self._node_limit is None and not improver.negotiates:
             run.crew.start(improve, share=lambda: improver.promise)
         if root.converge():
-            improver.follow(Guide.of(root.generation))
+            improver.follow(Guide.of(root.generation), afresh=True)
             if self._node_limit is not None:
                 improver.step()
             if self._node_limit != 0:
