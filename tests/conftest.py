@@ -31,6 +31,12 @@ def kernel_cache(tmp_path_factory):
 @pytest.fixture
 def roomy_tables(monkeypatch):
     """Pads the tables of all small wards to one shape, so that they share their kernels."""
-    from jaxnrp.pricing import tables
+    from jaxnrp.pricing import meter, tables
 
-    monkeypatch.setattr(tables, "BLOCKS", {"automaton": 8, "state": 128, "lane": 64, "total": 6})
+    monkeypatch.setattr(tables, "BLOCKS", {"automaton": 8, "state": 128, "lane": 192, "total": 6})
+    # Half the time to compile, for kernels that run more slowly. Other tests use the real options.
+    options = {**meter._CPU_OPTIONS, "xla_cpu_use_fusion_emitters": False}
+    monkeypatch.setattr(meter, "_CPU_OPTIONS", options)
+    meter.compiler_options.cache_clear()
+    yield
+    meter.compiler_options.cache_clear()

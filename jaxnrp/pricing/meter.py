@@ -16,11 +16,13 @@ from jaxtyping import Int
 Output = TypeVar("Output")
 
 # A day's step is too short to share between threads, and each core has a solver thread anyway.
-# Left whole, short integer sums vectorise and run about four times as fast.
+# Left whole, short integer sums vectorise and run about four times as fast. Compiling in one
+# piece takes a quarter less work.
 _CPU_OPTIONS = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_parallel_codegen_split_count": 1,
 }
 
 _compiled: dict[Hashable, jax.stages.Compiled] = {}
