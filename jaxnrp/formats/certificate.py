@@ -11,7 +11,7 @@ from jaxnrp.formats.output import write_atomic
 from jaxnrp.formats.syntax import load_json
 from jaxnrp.formats.text import FilePath, read_text
 from jaxnrp.model.errors import InputError
-from jaxnrp.model.instance import Instance
+from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.roster import choices
 from jaxnrp.proof.certificate import Certificate, GroupCertificate
 from jaxnrp.proof.cut import Cut, Multipliers
@@ -53,6 +53,7 @@ class _Cut(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
 
 def write_certificate(instance: Instance, certificate: Certificate, path: FilePath) -> None:
     """Write the certificate of a bound for `instance`."""
+    check_instance(instance)
     if certificate.fingerprint != fingerprint(instance):
         raise InputError(f"the certificate is for another instance than {instance.name!r}", path)
     cells, nurses = _names(instance)
@@ -77,6 +78,7 @@ def write_certificate(instance: Instance, certificate: Certificate, path: FilePa
 
 def read_certificate(instance: Instance, path: FilePath) -> Certificate:
     """Read a certificate in the terms of `instance`. Whether it holds is for `verify` to say."""
+    check_instance(instance)
     text = read_text(path)
     document = load_json(text, path)
     if not isinstance(document, dict) or document.get("format") != _FORMAT:

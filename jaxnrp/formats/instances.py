@@ -40,7 +40,7 @@ def read(
         return read_inrc2(
             scenario, history, [weeks] if isinstance(weeks, str | os.PathLike) else weeks
         )
-    if source is None or not os.fspath(source):
+    if not isinstance(source, str | os.PathLike) or not os.fspath(source):
         raise InputError("give an instance: a file, a name or demo")
     name = os.fspath(source)
     if name == "demo":

@@ -19,7 +19,7 @@ from jaxnrp.formats.syntax import first_word, json_node, load_json, parse_xml
 from jaxnrp.formats.text import FilePath, read_text
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.extras import require
-from jaxnrp.model.instance import Instance
+from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.roster import Roster, RosterLike, check_roster
 
 
@@ -54,6 +54,7 @@ def read_roster(instance: Instance, *paths: FilePath) -> Roster:
 
     An INRC-II solution is given as its week files, their folder, or the path it was written to.
     """
+    check_instance(instance)
     files = [file for path in paths for file in _expand(path)]
     if not files:
         raise InputError("give a roster file")

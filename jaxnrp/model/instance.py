@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from jaxnrp.model.errors import InputError
 from jaxnrp.model.rules import OFF, SOME_SHIFT, WEEKDAYS, Request, Rule, Shifts, Total
 from jaxnrp.model.validation import validate
 
@@ -137,3 +138,11 @@ class Instance:
         """What a total stands at before day 0."""
         counts_days = dict(rule.amounts) == dict.fromkeys(self.shift_ids, 1)
         return nurse.history.assignments if counts_days else 0
+
+
+def check_instance(instance: object) -> None:
+    """For the public functions, which are easily handed a path or an unbuilt `Ward`."""
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"expected an instance, as from jaxnrp.read or Ward.build, not {instance!r:.60}"
+        )

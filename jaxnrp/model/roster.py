@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from jaxnrp.model.errors import InputError, unknown
-from jaxnrp.model.instance import Instance
+from jaxnrp.model.instance import Instance, check_instance
 
 Roster = dict[str, list[str | None]]
 RosterLike = Mapping[str, Sequence[str | None]]
@@ -29,6 +29,7 @@ def choices(instance: Instance) -> list[str | None]:
 
 def check_roster(instance: Instance, roster: RosterLike) -> Roster:
     """A copy in the instance's order of nurses, or an `InputError` if it does not fit."""
+    check_instance(instance)
     if not isinstance(roster, Mapping):
         raise InputError("a roster must map each nurse id to a list of cells")
     nurse_ids = dict.fromkeys(nurse.id for nurse in instance.nurses)

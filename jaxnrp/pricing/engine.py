@@ -12,8 +12,9 @@ from jaxtyping import Bool, Float, Int
 from jaxnrp.model.instance import Instance
 from jaxnrp.pricing import kernels, turns
 from jaxnrp.pricing.fixed_point import CEILING, INFINITY, MAX_REWARD, finest_scale
-from jaxnrp.pricing.graph import Multipliers, Prices
+from jaxnrp.pricing.graph import Prices
 from jaxnrp.pricing.labels import FEW
+from jaxnrp.pricing.memory import MultiplierMemory
 from jaxnrp.pricing.meter import Meter, default_device
 from jaxnrp.pricing.paths import Paths, Shape
 from jaxnrp.pricing.rewards import cut_arrays
@@ -76,19 +77,17 @@ class Engine:
         self.dearest = np.asarray(own.dearest, np.int64)
         self.forbidden = np.asarray(own.choice_cost) == INFINITY
         self._skills = min(max(2, *(len(n.skills) for n in instance.nurses)), own.skills.shape[1])
-        self._toll_limit = np.asarray(toll_limit(own.totals)) * options.bounds
+        self._memory = MultiplierMemory(np.asarray(toll_limit(own.totals)) * options.bounds)
         labelled = (own.totals.hard | (own.totals.weight > 0)) & ~own.totals.tabled
         self.table_is_exact = options.bounds and not labelled.any()
         self.arcs = self.tables.successor[0].size * own.lane_cost.shape[1]  # in one nurse's scan
         self.nurses_per_call = max(_ARCS_PER_CALL // self.arcs, 1)
         self.work = 0.0
-        self._toll = np.zeros(self._toll_limit.shape)
-        self._slope_share: dict[Cut, Float[np.ndarray, " nurse"]] = {}
 
     def fork(self) -> Self:
         """An engine on the same tables, for another thread."""
         twin = copy.copy(self)
-        twin.work, twin._toll, twin._slope_share = 0.0, self._toll.copy(), {}
+        twin.work, twin._memory = 0.0, self._memory.fork()
         return twin
 
     def request(
@@ -103,7 +102,8 @@ class Engine:
         """Round the duals as finely as values up to `dearest` allow.
 
         Duals too large even for a scale of 1 are shrunk. Either way the bounds that follow hold
-        for the duals in the request, which are the ones to use.
+        for the duals in the request, which are the ones to use. `batch.price` rounds on the
+        device instead, and accounts for the error; both must leave the room of `fixed_point`.
         """
         arrays = cut_arrays(cuts, self.shape, _cut_width(len(cuts)))
         sigma = np.zeros(len(arrays.denominator))
@@ -121,7 +121,7 @@ class Engine:
                 banned,
                 arrays,
                 whole_sigma,
-                self._multipliers(cuts, whole_sigma // arrays.denominator, scale),
+                self._memory.recall(cuts, whole_sigma // arrays.denominator, scale),
             ]
         )
         return Request(prices, tuple(cuts), factor < scale)
@@ -185,7 +185,8 @@ class Engine:
         arrays = self.device_tables, request.prices, self._work(nurses[order], 0, FEW, 0), position
         with self.meter.timing("pricing"):
             chosen, toll = self.meter.run(turns.take_turns, *arrays, shape=shape)
-        self._toll[nurses] = toll[nurses] / request.scale
+        tolls = request.prices.multipliers._replace(toll=toll)
+        self._memory.keep(request.prices, (), nurses, jax.tree.map(lambda a: a[nurses], tolls))
         self.work += len(order) * self.shape[1] * 5e-6
         return np.asarray(chosen[nurses], np.int16)
 
@@ -222,12 +223,12 @@ class Engine:
         paths = self._run(kernels.price_by_bounds, request, easy, threshold, shape)
         self._count_labels(paths)
         settled = paths.floor >= np.minimum(paths.values[:, 0], threshold[easy])
-        if len(easy) == len(nurses) and settled.all():
+        needs_labels = ~np.isin(nurses, easy[settled])
+        if not needs_labels.any():
             return paths
-        rest = nurses[~np.isin(nurses, easy[settled])]
-        labelled = self._label(request, rest, threshold, capacity)
-        order = np.argsort(np.concatenate([easy[settled], rest]))[np.argsort(np.argsort(nurses))]
-        return jax.tree.map(lambda a, b: np.concatenate([a[settled], b])[order], paths, labelled)
+        labelled = self._label(request, nurses[needs_labels], threshold, capacity)
+        row = np.argsort(np.argsort(needs_labels, kind="stable"))  # of each nurse, once joined
+        return jax.tree.map(lambda a, b: np.concatenate([a[settled], b])[row], paths, labelled)
 
     def _label(
         self,
@@ -245,7 +246,7 @@ class Engine:
         paths, multipliers = self._run(
             kernels.price_by_labels, request, nurses, threshold, shape, capacity, steps
         )
-        self._remember(request, nurses, multipliers)
+        self._memory.keep(request.prices, request.cuts, nurses, multipliers)
         self._count_labels(paths)
         return paths
 
@@ -253,37 +254,6 @@ class Engine:
         counts = np.asarray(paths.counts)
         self.work += counts[..., 0].sum() * 3e-8
         self.meter.record_labels(counts)
-
-    def _multipliers(
-        self, cuts: Sequence[Cut], steepest: Int[np.ndarray, " cut"], scale: int
-    ) -> Multipliers:
-        share = np.zeros((self.shape[0], len(steepest)))
-        self._slope_share = {cut: self._share_of(cut) for cut in cuts} or self._slope_share
-        for index, cut in enumerate(cuts):
-            share[:, index] = self._slope_share[cut]
-        toll = np.minimum(self._toll * scale, self._toll_limit)
-        return Multipliers._make([(share * steepest).astype(np.int32), toll.astype(np.int32)])
-
-    def _share_of(self, cut: Cut) -> Float[np.ndarray, " nurse"]:
-        """How much of a cut's dual follows the sloping line: as last tightened, or a guess."""
-        if cut in self._slope_share:
-            return self._slope_share[cut]
-        share = np.full(self.shape[0], float(not cut.is_sparse))
-        share[[nurse for nurse, _ in cut.nurses]] = 1
-        return share
-
-    def _remember(
-        self, request: Request, nurses: Int[np.ndarray, " priced"], multipliers: Multipliers
-    ) -> None:
-        """Start the next pass, and the next request, from the tightened multipliers."""
-        prices: Any = request.prices
-        slope, toll = multipliers
-        prices.multipliers.slope[nurses], prices.multipliers.toll[nurses] = slope, toll
-        if request.scale:
-            self._toll[nurses] = toll / request.scale
-        share = slope / np.maximum(prices.cut_duals // prices.cuts.denominator, 1)
-        for index, cut in enumerate(request.cuts):
-            self._slope_share.setdefault(cut, self._share_of(cut))[nurses] = share[:, index]
 
     def _run(
         self,

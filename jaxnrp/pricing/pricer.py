@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import ArrayLike, Bool, Float
 
 from jaxnrp.model.errors import InputError
-from jaxnrp.model.instance import Instance
+from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.roster import choices
 from jaxnrp.model.validation import check_range
 from jaxnrp.pricing.batch import Priced, PricingData, check_shape, price_many
@@ -40,6 +40,7 @@ class Pricer:
         memory: int = 2**30,
         devices: Sequence[Any] | None = None,
     ) -> None:
+        check_instance(instance)
         check_range("columns", columns, 1, FEW)
         check_range("capacity", capacity, 1, MAX_SLOTS)
         check_range("max_capacity", max_capacity, 1, MAX_SLOTS)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from jaxnrp.model.errors import InputError
-from jaxnrp.model.instance import Cover, Instance
+from jaxnrp.model.instance import Cover, Instance, check_instance
 from jaxnrp.proof.certificate import Certificate, GroupCertificate
 from jaxnrp.proof.cut import MAX_DENOMINATOR, Cut, Multipliers
 from jaxnrp.proof.fingerprint import fingerprint
@@ -32,6 +32,7 @@ def verify(instance: Instance, certificate: Certificate) -> Verdict:
 
     Raises `InputError` if the check would exceed its memory limit, or the machine's.
     """
+    check_instance(instance)
     try:
         return Verdict(True, _proven_bound(instance, certificate))
     except _RejectionError as rejection:

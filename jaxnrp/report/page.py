@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from jaxnrp.formats.output import write_atomic
 from jaxnrp.formats.text import FilePath
 from jaxnrp.model.evaluation import evaluate
-from jaxnrp.model.instance import Instance
+from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.roster import RosterLike, check_roster
 from jaxnrp.report.grid import make_grid
 from jaxnrp.report.progress import make_chart
@@ -28,6 +28,7 @@ def write_report(instance: Instance, result: SolveResult | RosterLike, path: Fil
     It shows the roster, cover against demand, each penalty where it arises, the cost by rule and,
     for a result, the progress of the bound.
     """
+    check_instance(instance)
     environment = Environment(
         loader=PackageLoader("jaxnrp.report"),
         autoescape=True,

@@ -92,8 +92,9 @@ class Improver:
             kind.work += self.work - before
 
     def _may_dive(self) -> bool:
-        is_due = self._dived < _DIVES_SHARE * self.work and self._guide.bound is not None
-        return not self.negotiates or (self._can_dive and (is_due or self._current is None))
+        share = _DIVES_SHARE * (3 if self._current is None else 1)
+        is_due = self._dived < share * self.work and self._guide.bound is not None
+        return not self.negotiates or (self._can_dive and is_due)
 
     def _dive(self, guide: Guide, cutoff: float) -> Schedules | None:
         whole, before, self._generation.centre = self._whole, self.work, guide.centre

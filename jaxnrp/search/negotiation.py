@@ -32,7 +32,10 @@ class Negotiator:
         self._duals = np.zeros(len(problem.day))
         self._rounds = _FIRST_ROUNDS
         cells, hard = problem.cells, _HARD_WORTH * problem.heaviest_weight
-        self._others = np.arange(len(problem.twins))[:, None]
+        # Higher staffing than this is rare, and counts as the last row.
+        crowded = 2 * cells.target.max(initial=0) + 2
+        crowded = cells.maximum[cells.maximum < len(problem.twins)].max(initial=crowded)
+        self._others = np.arange(min(crowded + 1, len(problem.twins)))[:, None]
         is_needed = (self._others < cells.minimum) | (cells.minimum >= cells.target)
         is_full = (self._others >= cells.maximum) | (cells.maximum <= cells.target)
         self._highest = np.where(is_needed, hard, cells.under_weight)
@@ -53,7 +56,7 @@ class Negotiator:
         for pull in np.geomspace(weakest, strongest, rounds):
             schedules = self._round(schedules, pull)
             staffed = problem.works(schedules).sum(axis=0)
-            row = np.minimum(staffed, len(schedules) - 1)
+            row = np.minimum(staffed, len(self._others) - 1)
             moved = self._duals + _DUAL_RATE * pull * (problem.cells.target - staffed)
             self._duals = np.clip(moved, self._lowest[row, cell], self._highest[row, cell])
             yield schedules

@@ -63,7 +63,7 @@ class SolveResult:
     """The best roster found and a proven lower bound; `gap` is their distance over the cost.
 
     `interrupted` tells that a signal or a callback ended the run. `reason` explains
-    infeasibility, or a failure that ended the run.
+    infeasibility, or a failure that ended the run or its proof.
     """
 
     status: Literal["optimal", "feasible", "no_roster", "infeasible"]

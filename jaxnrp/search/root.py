@@ -10,6 +10,10 @@ from jaxnrp.search.run import Run
 from jaxnrp.search.separation import Separation
 
 
+class OutOfLabels(SolverFailure):
+    """The root LP cannot be proven, though heuristics can go on."""
+
+
 class Root:
     """Keeps the group's figures and the run's trace up to date."""
 
@@ -62,7 +66,7 @@ class Root:
         self.group.phase = "root"
         outcome = self.generation.run(effort=Effort(width=0.3))
         if outcome is Outcome.UNSETTLED:
-            raise SolverFailure(
+            raise OutOfLabels(
                 f"pricing needs more than {self.run.settings.max_labels} labels; raise max_labels"
             )
         if outcome is Outcome.INFEASIBLE:

@@ -14,7 +14,7 @@ from jaxnrp.master.generation import ColumnGeneration, Devices, Master
 from jaxnrp.master.highs import SolverFailure
 from jaxnrp.master.problem import split
 from jaxnrp.model.errors import InputError, unknown
-from jaxnrp.model.instance import Instance
+from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.validation import check_range
 from jaxnrp.pricing.engine import Engine, Options
 from jaxnrp.pricing.meter import Meter
@@ -45,8 +45,7 @@ class Run:
         threads: int | None,
         settings: Settings | None,
     ) -> None:
-        if not isinstance(instance, Instance):
-            raise InputError(f"expected an instance, as from jaxnrp.read, not {instance!r:.60}")
+        check_instance(instance)
         if cuts not in CUT_FAMILIES:
             raise InputError(unknown("cut family", cuts, CUT_FAMILIES))
         if time_limit is not None:

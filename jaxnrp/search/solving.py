@@ -20,7 +20,7 @@ from jaxnrp.search.improvement import Improver
 from jaxnrp.search.parts import Guide, Schedules
 from jaxnrp.search.proving import Prover
 from jaxnrp.search.results import Progress, SolveResult
-from jaxnrp.search.root import Root
+from jaxnrp.search.root import OutOfLabels, Root
 from jaxnrp.search.run import Run
 from jaxnrp.search.settings import Settings
 
@@ -128,12 +128,16 @@ class _Search:
         improver.follow(Guide.of(root.generation), afresh=improver.negotiates)
         if self._node_limit is None and not improver.negotiates:
             run.crew.start(improve, share=lambda: improver.promise)
-        if root.converge():
+        try:
+            is_converged = root.converge()
+        except OutOfLabels as failure:
+            is_converged, run.reason = False, str(failure)
+        if not run.is_infeasible:
             improver.follow(Guide.of(root.generation), afresh=True)
             if self._node_limit is not None:
                 improver.step()
-            if self._node_limit != 0:
-                Prover(root, go_on).prove()
+        if is_converged and self._node_limit != 0:
+            Prover(root, go_on).prove()
         tree_has_ended = True
 
     def collect(self) -> None:

@@ -15,7 +15,7 @@ from jaxnrp.formats.ward.reader import VERSION
 from jaxnrp.formats.ward.rules import Entry, spell_rule
 from jaxnrp.formats.ward.shift_sets import spell_day, spell_set
 from jaxnrp.formats.ward.values import spell_hours
-from jaxnrp.model.instance import Cover, History, Instance
+from jaxnrp.model.instance import Cover, History, Instance, check_instance
 from jaxnrp.model.rules import HARD, WEEKDAYS, Request
 
 Key = TypeVar("Key", bound=Hashable)
@@ -48,6 +48,7 @@ _COMMENTS = {
 
 def write_ward(instance: Instance, path: FilePath) -> None:
     """Write a commented ward file, from which `read` gets the same problem back."""
+    check_instance(instance)
     write_atomic(path, ward_text(instance))
 
 
