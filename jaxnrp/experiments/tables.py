@@ -125,7 +125,9 @@ def _cells(row: Row | None, command: str) -> list[str]:
 
 
 def _first(values: Sequence[object], spec: str) -> str:
-    return next((format(value, spec) for value in values if value is not None), "-")
+    # Round-off must not print one LP value as both 1075.62 and 1075.63.
+    known = (round(v, 6) if isinstance(v, float) else v for v in values if v is not None)
+    return next((format(value, spec) for value in known), "-")
 
 
 def _markdown_text(text: str) -> str:

@@ -12,7 +12,7 @@ import pytest
 
 import jaxnrp
 from jaxnrp.master.ascent import adam_direction
-from jaxnrp.pricing import kernels
+from jaxnrp.pricing import kernels, turns
 from jaxnrp.pricing.engine import Engine, Options
 from jaxnrp.pricing.meter import Meter
 from jaxnrp.pricing.paths import Shape
@@ -74,8 +74,15 @@ def lowered_for_cuda(function, *arguments):
     return jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments).mlir_module()
 
 
+def take_turns(tables, prices, work, shape):
+    worth = prices.duals[None].repeat(NURSES, axis=0)
+    position = turns.Position(prices.banned[..., 0].astype("int32"), work.threshold, worth)
+    return turns.take_turns(tables, prices, work, position, shape._replace(columns=1))
+
+
 @pytest.mark.parametrize(
-    "kernel", [kernels.price_by_labels, kernels.price_by_bounds, kernels.bound_each_choice]
+    "kernel",
+    [kernels.price_by_labels, kernels.price_by_bounds, kernels.bound_each_choice, take_turns],
 )
 def test_pricing_kernels_lower_for_cuda_without_host_callbacks(kernel):
     engine, arguments = Engine(small_ward(0), Options(), Meter()), random_arguments(0, cuts=3)
