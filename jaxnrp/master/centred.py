@@ -17,14 +17,18 @@ _GAP = 0.01  # of the cost step
 _NEGLIGIBLE = 2e-3
 _UNUSED = 1e-4
 _KEPT_PER_ROW = 4
-_MAX_PAIRS = 12_000_000
-MAX_ROWS = 1500
+MAX_ROWS = 1600  # a solve then takes seconds, and a few hundred megabytes
+_MAX_PAIRS_TO_DIVE = 12_000_000
 
 
-def is_affordable(problem: Problem) -> bool:
-    """Whether a solve takes seconds at most, and a few hundred megabytes."""
-    rows, per_column = len(problem.day) + len(problem.twins), 0.7 * len(np.unique(problem.day))
-    return rows <= MAX_ROWS and _KEPT_PER_ROW * rows * per_column**2 / 2 <= _MAX_PAIRS
+def row_count(problem: Problem) -> int:
+    return len(problem.day) + len(problem.twins)
+
+
+def is_quick(problem: Problem) -> bool:
+    """Whether the hundreds of solves of a dive are affordable."""
+    rows, per_column = row_count(problem), 0.7 * len(np.unique(problem.day))
+    return rows <= MAX_ROWS and _KEPT_PER_ROW * rows * per_column**2 / 2 <= _MAX_PAIRS_TO_DIVE
 
 
 class CentredMaster:
@@ -40,7 +44,7 @@ class CentredMaster:
         self._cost_factor = 1.0
         self.leeway = 0.0  # a gap that the caller can bear; a solve to it takes fewer steps
         self._box = np.zeros((2, len(problem.day)))
-        self._height = len(problem.day) + len(problem.twins)
+        self._height = row_count(problem)
         self._row_of = np.full(problem.shape[1:], self._height, np.int32)
         self._row_of[problem.day, problem.choice] = np.arange(len(problem.day))
 

@@ -1,14 +1,19 @@
-"""A primal-dual interior point method for LPs with a few hundred rows and 0/±1 columns."""
+"""A primal-dual interior point method for LPs with up to some thousand rows and 0/±1 columns."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 _MAX_STEPS = 40
 _TO_BOUNDARY = 0.99
+_MAX_PAIRS = 10_000_000
+
+# From the columns' weights d to the lower triangle of A·diag(d)·Aᵀ, row after row.
+Normal = Callable[[Float[np.ndarray, " column"]], Float[np.ndarray, " entry"]]
 
 
 class Point(NamedTuple):
@@ -35,27 +40,40 @@ class Matrix:
             (entries, np.concatenate([rows[used], unit_rows]), starts), shape
         )
         self.transposed = self.columns.T
-        # Each column's pairs of rows, so that A·diag(d)·Aᵀ is one sparse product with d.
-        later, earlier = np.tril_indices(rows.shape[1])
-        pair_counts = lengths * (lengths + 1) // 2
-        pairs = (rows[:, later] * height + rows[:, earlier])[used[:, later]]
-        pair_starts = np.concatenate([[0], np.cumsum(pair_counts)]).astype(np.int32)
-        # By rows, the product reads a short vector at random instead of writing a long one.
-        self._pairs = sparse.csc_array(
-            (np.ones(len(pairs), bool), pairs, pair_starts), (height * height, len(rows))
-        ).tocsr()
-        self._pairs.data = np.ones(len(pairs))
+        self._count = len(rows)
+        if (lengths * (lengths + 1) // 2).sum() <= _MAX_PAIRS:
+            self._normal = _by_pairs(rows, height)
+        else:
+            self._normal = _by_dense_product(self.columns[:, : len(rows)].toarray(order="F"))
 
     def factor(
         self, weights: Float[np.ndarray, " variable"]
     ) -> Float[np.ndarray, "row row"] | None:
         """The Cholesky factor of A·diag(weights)·Aᵀ, or None if rounding has spoilt it."""
-        count, height = self._pairs.shape[1], self.height
-        normal = self._pairs @ weights[:count]
+        count, height = self._count, self.height
+        normal = self._normal(weights[:count])
         diagonal = normal[:: height + 1]
         diagonal += np.bincount(self._unit_rows, weights[count:], height) + 1e-11 * diagonal
         factor, failed = lapack.dpotrf(normal.reshape(height, height).T, clean=0, overwrite_a=1)
         return None if failed else factor
+
+
+def _by_pairs(rows: Int[np.ndarray, "column entry"], height: int) -> Normal:
+    """Lists each column's pairs of rows, so that one sparse product adds them all up."""
+    later, earlier = np.tril_indices(rows.shape[1])
+    used = (rows < height)[:, later]
+    pairs = (rows[:, later] * height + rows[:, earlier])[used]
+    starts = np.concatenate([[0], np.cumsum(used.sum(axis=1))]).astype(np.int32)
+    shape = (height * height, len(rows))
+    # By rows, the product reads a short vector at random instead of writing a long one.
+    matrix = sparse.csc_array((np.ones(len(pairs), bool), pairs, starts), shape).tocsr()
+    matrix.data = np.ones(len(pairs))
+    return lambda weights: matrix @ weights
+
+
+def _by_dense_product(matrix: Float[np.ndarray, "row column"]) -> Normal:
+    """For long horizons, whose pairs would fill the memory."""
+    return lambda weights: blas.dsyrk(1.0, matrix * np.sqrt(weights)).T.ravel()
 
 
 def minimise(

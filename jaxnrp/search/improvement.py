@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from jaxnrp.master.centred import CentredMaster, is_affordable
+from jaxnrp.master.centred import CentredMaster, is_quick
 from jaxnrp.master.generation import ColumnGeneration
 from jaxnrp.search.construction import construct
 from jaxnrp.search.diving import dive, dive_budget
@@ -39,7 +39,7 @@ class Improver:
         nurses, days = len(problem.twins), problem.shape[1]
         self._whole = Part(generation, np.arange(nurses), np.zeros((nurses, days), np.int16))
         self._neighbourhoods = neighbourhoods(self._whole)
-        self._can_dive = is_affordable(problem)
+        self._can_dive = is_quick(problem)
         self.negotiates = problem.has_two_scales or not self._can_dive
         self._negotiator = Negotiator(problem, generation.engine, generation.clock, rng)
         self._from_root = False

@@ -29,10 +29,10 @@ class Root:
         run, generation, problem = self.run, self.generation, self.group.problem
         if problem.has_two_scales and run.settings.dual_ascent:
             # SciPy is slow to import, and most runs of `bound` need none.
-            from jaxnrp.master.centred import CentredMaster, is_affordable
+            from jaxnrp.master.centred import MAX_ROWS, CentredMaster, row_count
 
-            if is_affordable(problem):
-                run.quieten_blas()
+            if row_count(problem) <= MAX_ROWS:
+                run.has_new_blas = True
                 self._centre(run.generation(CentredMaster(problem, run.meter)))
                 return
         generation.warm_up()
@@ -47,7 +47,8 @@ class Root:
             generation.bound, generation.iterations = centred.bound, centred.iterations
             generation.on_iteration()
 
-        centred.on_iteration = note
+        # Labels that gain nothing by working put it off, and then miss their hard minimums.
+        centred.centre, centred.on_iteration = problem.cells.under_weight / 2, note
         centred.run(
             effort=Effort(
                 width=2 * problem.heaviest_weight / problem.typical_weight,

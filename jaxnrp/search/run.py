@@ -1,6 +1,5 @@
 """One call of `bound` or `solve`: its threads, its groups, and its reports to the caller."""
 
-import threading
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -65,7 +64,7 @@ class Run:
         self.interrupted = self.finished = self.is_infeasible = False
         self.reason: str | None = None
         self._reports: deque[Progress] = deque()
-        self._exits, self._exits_lock = ExitStack(), threading.Lock()
+        self.has_new_blas = True  # a task that imports SciPy sets this again
 
     def prepare(self, *, merge_twins: bool) -> None:
         """Build the tables and the groups, unless counting alone shows that there is no roster."""
@@ -136,17 +135,18 @@ class Run:
         poll: Callable[[], None] = lambda: None,
     ) -> None:
         """Run until all tasks end, time is up, the callback returns True or Ctrl-C is pressed."""
-        with self._exits as stack:
+        with ExitStack() as stack:
             observers = [callback] if callback else []
             if progress:
                 from jaxnrp.search.display import ProgressDisplay
 
                 observers.append(stack.enter_context(ProgressDisplay()).update)
-            self.quieten_blas()
+            self._quieten_blas(stack)
             stack.callback(self.halt)
             try:
                 self.crew.start(first_task)
                 while not self.crew.wait(_POLL_SECONDS) and not self.clock.is_over():
+                    self._quieten_blas(stack)
                     poll()
                     self._deliver(observers)
                 self.finished = not self.clock.is_over()
@@ -161,18 +161,17 @@ class Run:
         elif self.crew.error:
             raise self.crew.error
 
-    def quieten_blas(self) -> None:
-        """Until the run ends, for the libraries loaded so far.
-
-        The matrices are small, and idle BLAS threads would spin on the solver's cores.
-        """
-        with self._exits_lock:
-            if not self.clock.halted:
-                self._exits.enter_context(threadpool_limits(1, "blas"))
-
     def halt(self) -> None:
-        with self._exits_lock:
-            self.clock.halted = True
+        self.clock.halted = True
+
+    def _quieten_blas(self, stack: ExitStack) -> None:
+        """The matrices are small, and idle BLAS threads would spin on the solver's cores.
+
+        Only the thread that set the first limit can set another.
+        """
+        if self.has_new_blas:
+            self.has_new_blas = False
+            stack.enter_context(threadpool_limits(1, "blas"))
 
     def _wind_down(self) -> None:
         self.halt()

@@ -1,5 +1,7 @@
 """Wards whose cover far outweighs all else, which start and are searched in their own way."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -89,9 +91,40 @@ def test_the_root_and_the_optimum_are_those_of_the_oracles():
     assert on_two_scales >= 15
 
 
-def test_a_ward_too_large_for_the_interior_point_is_still_solved(monkeypatch):
-    monkeypatch.setattr("jaxnrp.master.centred._MAX_PAIRS", 0)
+def test_a_ward_too_large_to_dive_on_is_still_solved(monkeypatch):
+    monkeypatch.setattr("jaxnrp.master.centred._MAX_PAIRS_TO_DIVE", 0)
     monkeypatch.setattr("jaxnrp.search.neighbourhoods.MAX_ROWS", 8)
     for ward in (make(seed) for make in (small_ward, heavy_ward) for seed in range(5)):
         result = jaxnrp.solve(ward, cuts="none", node_limit=10_000)
         assert_solved(ward, result, compact_optimum(ward))
+
+
+def test_a_blas_that_is_loaded_during_a_run_is_held_to_one_thread_and_released():
+    """In a process of its own, since this one has long had SciPy."""
+    script = """
+import jaxnrp, threadpoolctl, time
+from jaxnrp.search.root import Root
+
+def threads():
+    return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+
+def centre(root, _):
+    for _ in range(1000):
+        if threads() != {1}:
+            time.sleep(0.01)
+    print(threads())
+    root.run.halt()
+    root.run.clock.check()
+
+Root._centre = centre
+ward = jaxnrp.Ward("Heavy", days=7)
+ward.add_shift("Day")
+ward.add_nurse("RN 01")
+ward.add_cover(shift="Day", target=1, under_weight=100)
+ward.add_rule("run", max=3, weight=1)
+before = threads()
+jaxnrp.bound(ward.build())
+print(threads() == before)
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert ended.stdout.split() == ["{1}", "True"], ended.stderr
