@@ -52,6 +52,11 @@ class _Total(NamedTuple):
         """As a count: its values, and those that one step too many reaches."""
         return self.most + int(self.steps.max()) + 1
 
+    @property
+    def is_only_a_cap(self) -> bool:
+        """Then a toll can stand in for it."""
+        return not self.least and all(own.rule.weight is HARD for own in self.limits)
+
     def cost(self, value: Int[np.ndarray, " lane"]) -> Int[np.ndarray, " lane"]:
         return np.sum([own.cost(own.start + own.unit * value) for own in self.limits], axis=0)
 
@@ -103,15 +108,15 @@ def choose_counter(
     """Of the totals that fit, the one over the most shifts, with the tight counts that pay."""
     kinds = dict.fromkeys(limit.steps for limit in limits if any(limit.steps))
     totals = [_Total.of([limit for limit in limits if limit.steps == steps]) for steps in kinds]
-    affordable = _ARCS_WORTH_A_COUNT // (actions * states)
-    for main in sorted(totals, key=lambda total: -np.count_nonzero(total.steps)):
+    affordable = min(_ARCS_WORTH_A_COUNT // (actions * states), max_lanes)
+    for rank, main in enumerate(sorted(totals, key=lambda total: -np.count_nonzero(total.steps))):
         layout = _Layout(main, [], workload)
         for count in sorted(totals, key=lambda total: total.radix):
             if count is not main and _is_tight(count, main):
                 wider = _Layout(main, [*layout.counts, count], workload)
-                if wider.lanes <= max(layout.lanes, min(affordable, max_lanes)):
+                if wider.lanes <= max(layout.lanes, affordable):
                     layout = wider
-        if layout.lanes <= max_lanes:
+        if layout.lanes <= (affordable if rank and main.is_only_a_cap else max_lanes):
             return layout.counter()
     days = len(workload.before) - 1
     step, last_lane = np.zeros((days, actions), np.int64), np.zeros(days, np.int64)

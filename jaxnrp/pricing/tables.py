@@ -218,13 +218,12 @@ def _check_size(arcs: int) -> None:
 def _check_hard_minimums(
     instance: Instance, totals: Totals, max_lanes: int, own_limits: list[list[Limit]]
 ) -> None:
-    """Labels with no bound at all to steer them do not find a narrow hard window in time."""
+    """With no bound to steer them, labels do not hit a hard window that one shift can overstep."""
     for nurse, tabled, own in zip(instance.nurses, totals.tabled, own_limits, strict=True):
         for limit in own:
-            narrow = (
-                any(limit.steps) and limit.start < limit.rule.minimum and limit.maximum < limit.most
-            )
-            if limit.rule.weight is HARD and narrow and not tabled.any():
+            is_window = limit.start < limit.rule.minimum and limit.maximum < limit.most
+            is_narrow = limit.maximum - limit.rule.minimum < limit.amount.max()
+            if limit.rule.weight is HARD and is_window and is_narrow and not tabled.any():
                 raise InputError(
                     f"nurse {nurse.id!r}, rule {limit.rule.label!r}: over {instance.days} days "
                     f"this total takes more than the {max_lanes} values that fit in "

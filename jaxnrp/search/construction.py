@@ -1,12 +1,15 @@
 """A first roster without any LP: nurse after nurse takes the best answer to all the others."""
 
+from itertools import islice
+
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxnrp.master.clock import Clock
 from jaxnrp.master.problem import Problem
 from jaxnrp.pricing.engine import Engine
 from jaxnrp.pricing.fixed_point import CEILING, INFINITY
+from jaxnrp.pricing.tightening import toll_limit
 from jaxnrp.search.group import Incumbent
 
 _SWEEPS = 25
@@ -52,11 +55,29 @@ def construct(
 
 
 def _best_schedule(
-    engine: Engine, nurse: int, duals: Float[np.ndarray, "day choice"], banned: np.ndarray
+    engine: Engine,
+    nurse: int,
+    duals: Float[np.ndarray, "day choice"],
+    banned: Bool[np.ndarray, "nurse day choice"],
 ) -> Int[np.ndarray, " day"] | None:
-    request = engine.request(duals, banned, dearest=engine.dearest[nurse])
+    """The best that few labels find, or failing that any schedule."""
     anything = np.full(engine.shape[0], CEILING)
-    for done in engine.passes(request, np.array([nurse]), anything):
-        if done.paths.values[0, 0] < INFINITY:
-            return np.asarray(done.paths.schedules[0, 0])
+    for capacities in (2, None):
+        rewards = duals if capacities else _for_unlimited_work(engine, nurse, duals)
+        request = engine.request(rewards, banned, dearest=engine.dearest[nurse])
+        for done in islice(engine.passes(request, np.array([nurse]), anything), capacities):
+            if done.paths.values[0, 0] < INFINITY:
+                return np.asarray(done.paths.schedules[0, 0])
     return None
+
+
+def _for_unlimited_work(
+    engine: Engine, nurse: int, duals: Float[np.ndarray, "day choice"]
+) -> Float[np.ndarray, "day choice"]:
+    """Rewards that meet hard minimums early, and not by shifts that may run out on the way."""
+    own = engine.tables.nurses
+    totals = own.totals
+    only_limits = (toll_limit(totals) > 0) & (totals.minimum <= totals.start)
+    is_limited = np.asarray(totals.amount[nurse] @ only_limits[nurse]) > 0
+    sign = np.where(is_limited[1:], -1, 1).repeat(own.skills.shape[1])
+    return duals + np.concatenate([[0], sign]) * (2 * np.abs(duals).max() + own.dearest[nurse] + 1)
