@@ -97,11 +97,6 @@ class _Step:
         return _Decisions(owner, day, action[owner, day], np.cumsum(doubt))
 
 
-def dive_budget(part: Part, care: float) -> float:
-    """The work after which a dive begins to hurry."""
-    return care * len(part.generation.centre) * len(part.owners) / _SIZE_PER_WORK + 0.1
-
-
 def dive(part: Part, cutoff: float, care: float, rng: np.random.Generator) -> Schedules:
     """From a relaxed part to schedules that, with luck, are a roster below `cutoff`.
 
@@ -110,7 +105,8 @@ def dive(part: Part, cutoff: float, care: float, rng: np.random.Generator) -> Sc
     doubles each time that `care` steps have been taken back, and faster as the dive runs late.
     """
     unit, began = part.generation.problem.cost_step, part.generation.work
-    budget, stride, retreats = dive_budget(part, care), 0.2 * len(part.owners), 0
+    budget = care * len(part.generation.centre) * len(part.owners) / _SIZE_PER_WORK + 0.1
+    stride, retreats = 0.2 * len(part.owners), 0
     while len(doubt := (step := _Step(part, rng)).decisions.doubt):
         while True:
             lateness = ((part.generation.work - began) / budget) ** 2

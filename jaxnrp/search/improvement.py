@@ -1,13 +1,14 @@
 """Which heuristic runs next: a neighbourhood of the current roster, or a fresh start."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from jaxnrp.master.centred import CentredMaster, is_quick
 from jaxnrp.master.generation import ColumnGeneration
 from jaxnrp.search.construction import construct
-from jaxnrp.search.diving import dive, dive_budget
+from jaxnrp.search.diving import dive
 from jaxnrp.search.group import Incumbent
 from jaxnrp.search.negotiation import Negotiator
 from jaxnrp.search.neighbourhoods import neighbourhoods
@@ -17,14 +18,22 @@ from jaxnrp.search.skills import with_best_skills
 _CARE = 8
 # A roster is given up once it has stood still for so many times the work that made it.
 _PATIENCE_AFTER_DIVE, _PATIENCE_AFTER_NEGOTIATION = 6, 0.3
-_DIVES_SHARE = 0.2  # of the work, where negotiation is the better start
+_LEADERS_SHARE = 4  # times the work, for the kind of start that has given the better roster
+
+
+@dataclass
+class _Record:
+    """Of one kind of start."""
+
+    work: float = 0.0
+    best: float = math.inf
 
 
 class Improver:
     """Improves a current roster, which a fresh start replaces whenever it has long stood still.
 
-    A start is a dive. It is mostly a negotiation if dives are too dear, or the weights have two
-    scales, where rounding an LP gives away too much.
+    A start is a dive, or a negotiation if dives are too dear. Where the weights have two scales,
+    rounding an LP can give away much, so there the two compete.
     """
 
     def __init__(
@@ -45,7 +54,8 @@ class Improver:
         self._from_root = False
         self._current, self._cost = incumbent.best
         self.node: Guide | None = None  # the tree leaves its latest node here
-        self._node_work, self._dived = 0.0, dive_budget(self._whole, _CARE)
+        self._node_work, self._dives, self._negotiations = 0.0, _Record(), _Record()
+        self._root_has_ended = False
         self._start_is_due = self.negotiates
         self._start_work, self._patience = nurses * days / 200, float(_PATIENCE_AFTER_DIVE)
         self._best_cost = math.inf
@@ -61,10 +71,10 @@ class Improver:
         fruitless = self.work - self._best_since
         return max(1 / (1 + fruitless / (8 * self._start_work + 0.1)), 0.1)
 
-    def follow(self, guide: Guide, *, afresh: bool) -> None:
+    def follow(self, guide: Guide, *, is_final: bool) -> None:
         """Take up the root's duals and columns. Any thread may call this."""
-        self._guide = guide
-        self._start_is_due |= afresh
+        self._guide, self._root_has_ended = guide, is_final
+        self._start_is_due |= is_final or self.negotiates
 
     def step(self) -> None:
         self._generation.clock.check()
@@ -91,9 +101,13 @@ class Improver:
                 kind.record(improved=self._cost < cost)
             kind.work += self.work - before
 
+    @property
+    def _dives_lead(self) -> bool:
+        return not self.negotiates or self._dives.best <= self._negotiations.best
+
     def _may_dive(self) -> bool:
-        share = _DIVES_SHARE * (3 if self._current is None else 1)
-        is_due = self._dived < share * self.work and self._guide.bound is not None
+        share = _LEADERS_SHARE if self._dives_lead else 1 / _LEADERS_SHARE
+        is_due = self._root_has_ended and self._dives.work <= share * self._negotiations.work
         return not self.negotiates or (self._can_dive and is_due)
 
     def _dive(self, guide: Guide, cutoff: float) -> Schedules | None:
@@ -101,7 +115,7 @@ class Improver:
         everyone = np.ones(len(whole.owners), bool)
         part = whole.narrowed(everyone, whole.schedules, guide.banned, guide.columns)
         schedules = dive(part, cutoff, _CARE, self._rng) if part.relax(cutoff) else None
-        self._dived += self.work - before
+        self._dives.work += self.work - before
         return schedules
 
     def _negotiate(self) -> Schedules | None:
@@ -128,30 +142,34 @@ class Improver:
 
     def _restart(self, keep_current: bool) -> None:
         """Start from the root's duals, and mend the result if it misses hard cover."""
+        before = self.work
         if self._may_dive():
-            schedules, self._patience = self._dive(self._guide, math.inf), _PATIENCE_AFTER_DIVE
+            record, schedules = self._dives, self._dive(self._guide, math.inf)
         else:
-            schedules, self._patience = self._negotiate(), _PATIENCE_AFTER_NEGOTIATION
+            record, schedules = self._negotiations, self._negotiate()
+            record.work += self.work - before
         if not keep_current:
             self._cost = math.inf
-        if not self._take(schedules):
+        if (cost := self._take(schedules)) == math.inf:
             mended = Incumbent(self._generation.problem, self._generation.engine.tables)
             self._construct(mended, schedules)
-            self._take(mended.schedules)
+            cost = self._take(mended.schedules)
+        record.best = min(record.best, cost)
+        is_patient = record is self._dives and self._dives_lead
+        self._patience = _PATIENCE_AFTER_DIVE if is_patient else _PATIENCE_AFTER_NEGOTIATION
         if self._cost == math.inf:
             self._current, self._cost = self._incumbent.best
 
-    def _take(self, schedules: Schedules | None) -> bool:
-        """Move to these schedules unless they are worse, and tell whether they are feasible."""
+    def _take(self, schedules: Schedules | None) -> float:
+        """Move to these schedules unless they are worse. Their cost, or infinity if infeasible."""
         if schedules is None:
-            return False
+            return math.inf
         generation = self._generation
         schedules = with_best_skills(generation.problem, generation.engine.tables, schedules)
-        if (cost := self._incumbent.price(schedules)) == math.inf:
-            return False
+        cost = self._incumbent.price(schedules)
         if cost < self._cost:
             self._current_since = self.work
-        if cost <= self._cost:
+        if cost <= self._cost and cost < math.inf:
             self._current, self._cost = schedules, cost
             self._incumbent.offer(schedules)
-        return True
+        return cost

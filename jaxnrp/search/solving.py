@@ -125,7 +125,7 @@ class _Search:
         if self._node_limit is None and improver.negotiates:
             run.crew.start(improve, share=lambda: improver.promise)
         root.warm_up()
-        improver.follow(Guide.of(root.generation), afresh=improver.negotiates)
+        improver.follow(Guide.of(root.generation), is_final=False)
         if self._node_limit is None and not improver.negotiates:
             run.crew.start(improve, share=lambda: improver.promise)
         try:
@@ -133,7 +133,7 @@ class _Search:
         except OutOfLabels as failure:
             is_converged, run.reason = False, str(failure)
         if not run.is_infeasible:
-            improver.follow(Guide.of(root.generation), afresh=True)
+            improver.follow(Guide.of(root.generation), is_final=True)
             if self._node_limit is not None:
                 improver.step()
         if is_converged and self._node_limit != 0:

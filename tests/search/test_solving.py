@@ -52,7 +52,8 @@ def test_the_optimum_is_that_of_a_compact_mip_on_small_wards(cuts):
 @pytest.mark.parametrize("cuts", ["none", "auto"])
 def test_the_tree_alone_finds_the_optimum(cuts, monkeypatch):
     """Heuristics that find the optimum first would hide a tree that prunes it."""
-    monkeypatch.setattr("jaxnrp.search.improvement.dive", lambda *_: None)
+    for module in ("improvement", "neighbourhoods"):
+        monkeypatch.setattr(f"jaxnrp.search.{module}.dive", lambda *_: None)
     for seed in range(60):
         instance = small_ward(seed)
         result = jaxnrp.solve(instance, cuts=cuts, seed=seed, node_limit=10_000)
