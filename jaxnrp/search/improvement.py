@@ -120,10 +120,8 @@ class Improver:
 
     def _negotiate(self) -> Schedules | None:
         """The best roster on the way, or else the last schedules."""
-        best, guide = (
-            Incumbent(self._generation.problem, self._generation.engine.tables),
-            self._guide,
-        )
+        generation, guide = self._generation, self._guide
+        best = Incumbent(generation.problem, generation.engine.tables)
         start = self._construct(best) if self._current is None else self._current
         if start is None:
             return None

@@ -1,5 +1,6 @@
 """`Ward`: a ward stated piece by piece. Each entry of a ward file is one call of its methods."""
 
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -235,7 +236,12 @@ class Ward:
         name = values.choose("nurse", "nurse", nurse, self._nurses)
         days = [] if recent is None else values.items(recent, self._lengths)
         if isinstance(recent, str) and days != [recent] and "" in values.parts(recent):
-            raise fault("recent", f'recent = {recent!r} leaves a day blank; write "off" there')
+            # Not an error, since stored wards must go on opening.
+            warnings.warn(
+                f"nurse {name!r}: recent = {recent!r} leaves a day blank, which is skipped; "
+                'write "off" there for a day off',
+                stacklevel=2,
+            )
         stated = History(
             tuple(one_day("recent", day, self._lengths) for day in days[-limits.MAX_DAYS :]),
             values.whole("shifts", shifts),

@@ -90,6 +90,7 @@ def test_a_date_without_a_year_lies_in_the_horizon():
         leave(400, on="5 Jan")
 
 
-def test_a_blank_day_of_history_is_not_dropped(ward):
-    with pytest.raises(InputError, match="leaves a day blank"):
+def test_a_blank_day_of_history_is_skipped_with_a_warning(ward):
+    with pytest.warns(UserWarning, match="leaves a day blank"):
         ward.add_history("RN 01", recent="Night,,Night")
+    assert ward.build().nurses[0].history.recent == ("Night", "Night")
