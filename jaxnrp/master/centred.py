@@ -21,13 +21,9 @@ MAX_ROWS = 1600  # a solve then takes seconds, and a few hundred megabytes
 _MAX_PAIRS_TO_DIVE = 12_000_000
 
 
-def row_count(problem: Problem) -> int:
-    return len(problem.day) + len(problem.twins)
-
-
 def is_quick(problem: Problem) -> bool:
     """Whether the hundreds of solves of a dive are affordable."""
-    rows, per_column = row_count(problem), 0.7 * len(np.unique(problem.day))
+    rows, per_column = problem.row_count, 0.7 * len(np.unique(problem.day))
     return rows <= MAX_ROWS and _KEPT_PER_ROW * rows * per_column**2 / 2 <= _MAX_PAIRS_TO_DIVE
 
 
@@ -44,7 +40,7 @@ class CentredMaster:
         self._cost_factor = 1.0
         self.leeway = 0.0  # a gap that the caller can bear; a solve to it takes fewer steps
         self._box = np.zeros((2, len(problem.day)))
-        self._height = row_count(problem)
+        self._height = problem.row_count
         self._row_of = np.full(problem.shape[1:], self._height, np.int32)
         self._row_of[problem.day, problem.choice] = np.arange(len(problem.day))
 

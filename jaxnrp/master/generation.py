@@ -109,7 +109,7 @@ class ColumnGeneration(Generic[Master]):
         effort, problem = effort or Effort(), self.problem
         if failure := self._give_all_a_column():
             return failure
-        rows = len(self.centre) + len(problem.twins) + len(self.master.cuts)
+        rows = problem.row_count + len(self.master.cuts)
         self._column_limit = _COLUMNS_PER_ROW * rows + 200
         suspect = _SUSPECT_WIDTH * problem.heaviest_weight
         width = effort.width * problem.typical_weight if self.devices.stabilisation else suspect

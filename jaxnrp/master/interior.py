@@ -40,7 +40,6 @@ class Matrix:
             (entries, np.concatenate([rows[used], unit_rows]), starts), shape
         )
         self.transposed = self.columns.T
-        self._count = len(rows)
         if (lengths * (lengths + 1) // 2).sum() <= _MAX_PAIRS:
             self._normal = _by_pairs(rows, height)
         else:
@@ -50,7 +49,7 @@ class Matrix:
         self, weights: Float[np.ndarray, " variable"]
     ) -> Float[np.ndarray, "row row"] | None:
         """The Cholesky factor of A·diag(weights)·Aᵀ, or None if rounding has spoilt it."""
-        count, height = self._count, self.height
+        count, height = len(weights) - len(self._unit_rows), self.height
         normal = self._normal(weights[:count])
         diagonal = normal[:: height + 1]
         diagonal += np.bincount(self._unit_rows, weights[count:], height) + 1e-11 * diagonal

@@ -175,7 +175,7 @@ class RestrictedMaster:
         pivots, self._pivots = self._pivots, 0
         self._reduced_cost = np.abs(found.col_dual[self._fixed :])
         self._idle = np.where(weight > TOLERANCE, 0, self._idle + 1)
-        cover, nurse, cut = np.split(found.row_dual, [cells, cells + len(self.problem.twins)])
+        cover, nurse, cut = np.split(found.row_dual, [cells, self.problem.row_count])
         cut = np.where(cut > 1e-9, cut, 0)
         cell_share, nurse_share = _shares(self.cuts, self.cut_rows)
         used = (weight > 1e-9) & (owner >= 0)

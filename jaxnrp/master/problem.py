@@ -99,6 +99,11 @@ class Problem:
         return self.cells.index % (self.shape[2] - 1) + 1
 
     @property
+    def row_count(self) -> int:
+        """Of the master without cuts."""
+        return len(self.day) + len(self.twins)
+
+    @property
     def heaviest_weight(self) -> float:
         """About the largest that a cover dual gets, hard limits aside."""
         return max(self.typical_weight, self.cells.under_weight.max(initial=0))

@@ -29,9 +29,9 @@ class Root:
         run, generation, problem = self.run, self.generation, self.group.problem
         if problem.has_two_scales and run.settings.dual_ascent:
             # SciPy is slow to import, and most runs of `bound` need none.
-            from jaxnrp.master.centred import MAX_ROWS, CentredMaster, row_count
+            from jaxnrp.master.centred import MAX_ROWS, CentredMaster
 
-            if row_count(problem) <= MAX_ROWS:
+            if problem.row_count <= MAX_ROWS:
                 run.has_new_blas = True
                 self._centre(run.generation(CentredMaster(problem, run.meter)))
                 return
