@@ -15,7 +15,8 @@ Names = str | Collection[str]
 Hours = int | float | str
 Weight = int | str
 
-_NUMBER = re.compile(r"[+-]?[0-9]{1,18}([.,][0-9]{1,18})?")
+# R saves 100000 as 1e+05. Two digits of exponent keep the number finite.
+_NUMBER = re.compile(r"[+-]?[0-9]{1,18}([.,][0-9]{1,18})?([eE][+-]?[0-9]{1,2})?")
 _MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::00)?")  # spreadsheets add the seconds
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}

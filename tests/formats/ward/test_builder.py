@@ -94,3 +94,15 @@ def test_a_blank_day_of_history_is_skipped_with_a_warning(ward):
     with pytest.warns(UserWarning, match="leaves a day blank"):
         ward.add_history("RN 01", recent="Night,,Night")
     assert ward.build().nurses[0].history.recent == ("Night", "Night")
+
+
+@pytest.mark.parametrize(("text", "cost"), [("1e+05", 100_000), ("1.5E+01", 15), ("2,5e1", 25)])
+def test_a_weight_may_have_an_exponent(ward, text, cost):
+    ward.add_request("RN 01", on="Monday", want="Day", weight=text)
+    assert jaxnrp.evaluate(ward.build(), {"RN 01": [None] * 4}).cost == cost
+
+
+@pytest.mark.parametrize("text", ["1e-1", "1e99", "1e999"])
+def test_an_exponent_gets_no_weight_past_the_limits(ward, text):
+    with pytest.raises(InputError, match="whole number"):
+        ward.add_request("RN 01", on="Monday", want="Day", weight=text)
