@@ -18,11 +18,10 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's si
 
 # Has no `if __name__ == "__main__"`, as a user's script need not.
 SCRIPT = """
-import signal, sys
+import sys
 from functools import partial
 from pathlib import Path
 from tests.experiments import test_processes, work
-signal.signal(signal.SIGINT, signal.default_int_handler)
 plan, notes = map(Path, sys.argv[1:])
 sys.exit(test_processes.run(plan, partial(work.hang_once_on_seed_2, notes), 1).interrupted)
 """

@@ -37,6 +37,7 @@ TXT1, XML1, CURTOIS = "inrc1/clinic.txt", "inrc1/clinic.xml", "curtois/hospice.t
 SCENARIO, HISTORY, WEEK = "inrc2/scenario.txt", "inrc2/history.txt", "inrc2/first-week.txt"
 
 
+@pytest.mark.filterwarnings("ignore:.*the encoding is ambiguous")
 @pytest.mark.parametrize("name", BENCHMARK_FILES)
 def test_variants_read_the_same(name, tmp_path):
     clean = read_sample(name)
