@@ -10,6 +10,7 @@ from jaxtyping import Int
 
 from jaxnrp.colgen.ascent import ascend
 from jaxnrp.colgen.bound import Bound
+from jaxnrp.colgen.frank_wolfe import method_of_multipliers
 from jaxnrp.colgen.interface import (
     ColumnGenerationOptions,
     Cutoff,
@@ -87,6 +88,15 @@ class ColumnGeneration(Generic[SomeMaster]):
                 self._relaxation(), self._centre, steps, step_size, kept, self._note
             )
             self._add(columns)
+
+    def sweep(self, warm_start: WarmStart, tolerance: float) -> None:
+        """Come near the root LP's optimum by Frank-Wolfe. The next `run` starts there."""
+        root = self.problem.unrestricted
+        self.enter(root, warm_start)
+        tuning = self.options.tuning.frank_wolfe
+        start = self.warm_start()
+        found = method_of_multipliers(self._relaxation(), start, tuning, tolerance, self._note)
+        self.enter(root, found)
 
     def bundle(self, restriction: Restriction, warm_start: WarmStart | None = None) -> None:
         """Come near the LP's optimum by the proximal bundle method. The next `run` starts there."""

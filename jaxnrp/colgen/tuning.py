@@ -23,6 +23,20 @@ class BundleTuning:
 
 
 @dataclass(frozen=True, kw_only=True)
+class FrankWolfeTuning:
+    """A round is some sweeps and a bound. Tolerances are shares of that bound."""
+
+    penalty: float = 0.3  # ρ, in the geometric mean of the typical and the heaviest weight
+    dual_step: float = 1.0
+    sweeps: int = 10
+    rounds: int = 200
+    patience: int = 3  # rounds that together must gain the tolerance
+    tolerance: float = 0.01  # before the bundle method
+    last_tolerance: float = 0.0003  # where even that method is slow
+    sweeps_kept: int = 30  # the last, whose schedules become columns
+
+
+@dataclass(frozen=True, kw_only=True)
 class ColumnGenerationTuning:
     """Widths of the box around the duals are in typical weights, unless said otherwise."""
 
@@ -34,6 +48,7 @@ class ColumnGenerationTuning:
     cut_width: float = 4.0  # a cut's box, in those of the other rows
     suspect_width: float = 30.0  # in heaviest weights; artificials then suggest an infeasible LP
     columns_per_row: int = 5  # beyond these, half of the columns are removed
+    frank_wolfe: FrankWolfeTuning = field(default_factory=FrankWolfeTuning)
     bundle: BundleTuning = field(default_factory=BundleTuning)
 
 

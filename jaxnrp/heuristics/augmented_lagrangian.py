@@ -1,25 +1,26 @@
-"""Rosters by the method of multipliers, with no LP.
+"""Rosters with no LP: Frank-Wolfe on an augmented Lagrangian that is concave in each nurse.
 
-Nurse after nurse takes the best response to the others. A cell of target t that s others work is
-worth π + ρ (t − s − ½), clipped to its true weights, and after each round the duals π follow the
-misses. While the penalty ρ is weak, schedules stay near the LP's optimal face. As it grows, they
-settle on a roster.
+Under a weak penalty ρ the blends of schedules wander near the LP's optimal face. As it rises they
+settle, quite suddenly, on a roster in which each schedule is within about ρ a day of its nurse's
+best. The lower the ρ at which that happens, the better the roster. Settling takes time, so in each run
+ρ rises more slowly than in the last.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 from jaxtyping import Float
 
+from jaxnrp.colgen.frank_wolfe import FrankWolfe
 from jaxnrp.heuristics.tuning import AugmentedLagrangianTuning
+from jaxnrp.master.incumbent import Incumbent
 from jaxnrp.master.problem import Problem, Schedules
 from jaxnrp.pricing.engine import Engine
 from jaxnrp.runtime.clock import Clock
 
 
 class AugmentedLagrangian:
-    """The heuristic's duals, kept from run to run. Each run is longer than the last."""
+    """The heuristic's first penalty and rate of growth, kept from run to run."""
 
     def __init__(
         self,
@@ -30,59 +31,55 @@ class AugmentedLagrangian:
         tuning: AugmentedLagrangianTuning,
     ) -> None:
         self._problem = problem
-        self._engine = engine
-        self._clock = clock
-        self._rng = rng
+        self._tables = engine.tables
         self._tuning = tuning
-        self._duals = np.zeros(len(problem.cells))
-        self._rounds = tuning.first_rounds
-        cover = problem.cover
-        nurses = len(problem.nurses)
-        # Higher staffing than this is rare, and counts as the last entry of `_others`.
-        crowded = 2 * cover.target.max(initial=0) + 2
-        crowded = cover.maximum[cover.maximum < nurses].max(initial=crowded)
-        self._others = np.arange(min(crowded + 1, nurses))[:, None]
-        hard = tuning.hard_worth * problem.heaviest_weight
-        self._highest = cover.marginal_worth(np.minimum(self._others, cover.target - 1), hard)
-        self._lowest = cover.marginal_worth(np.maximum(self._others, cover.target), hard)
+        self._method = FrankWolfe(problem, engine, clock, rng)
+        self._weakest = tuning.first_penalty * problem.cost_step
+        self._first_penalty = self._weakest
+        self._growth = tuning.first_growth
+
+    @property
+    def is_hurried(self) -> bool:
+        """Whether the runs so far were so quick that the next will do far better."""
+        return self._growth > self._tuning.calm_growth
 
     def run(
-        self, schedules: Schedules, duals: Float[np.ndarray, " row"] | None
+        self, schedules: Schedules, duals: Float[np.ndarray, " row"]
     ) -> Iterator[Schedules]:
-        """The schedules after each round. They keep the contracts, but may break hard rows.
-
-        Without `duals`, it goes on from the last run's.
-        """
-        problem = self._problem
+        """The schedules after each sweep. They keep the contracts, but may break hard rows."""
         tuning = self._tuning
-        cell = np.arange(len(problem.cells))
-        self._duals = self._duals if duals is None else duals[cell]
-        weakest = tuning.first_penalty * problem.typical_weight
-        strongest = max(tuning.last_penalty * problem.heaviest_weight, 4 * weakest)
-        penalties = np.geomspace(weakest, strongest, self._rounds)
-        self._rounds = min(self._rounds * 3 // 2, tuning.most_rounds)
-        for penalty in penalties:
-            schedules = self._round(schedules, penalty)
-            staffed = problem.works(schedules).sum(axis=0)
-            level = np.minimum(staffed, len(self._others) - 1)
-            moved = self._duals + tuning.dual_step * penalty * (problem.cover.target - staffed)
-            self._duals = np.clip(moved, self._lowest[level, cell], self._highest[level, cell])
-            yield schedules
+        method = self._method
+        method.place(schedules, duals)
+        best = Incumbent(self._problem, self._tables)
+        penalty = self._first_penalty
+        strongest = tuning.last_penalty * self._problem.heaviest_weight
+        settled_at = None
+        fruitless = 0  # sweeps since it first settled, or since the best roster after that
+        while fruitless < tuning.patience / self._growth and penalty < strongest:
+            motion = method.sweep(
+                penalty,
+                concavity=tuning.concavity,
+                least_step=tuning.least_step,
+                dual_step=tuning.dual_step,
+            )
+            yield method.schedules
+            if motion < tuning.settled:
+                settled_at = settled_at or penalty
+                penalty /= 1 + tuning.relenting  # until a part of the roster moves again
+            else:
+                penalty *= 1 + self._growth
+            is_better = best.offer(method.schedules)
+            fruitless = 0 if is_better or not settled_at else fruitless + 1
+        # A hurried run overshoots by far, and a start above the right ρ is worse than one below.
+        self._first_penalty = (self._weakest * tuning.reheating * (settled_at or penalty)) ** 0.5
+        self._growth = max(self._growth / tuning.slowing, tuning.least_growth)
+        import os
+        if os.environ.get("V"): print("   AL", len(self._problem.nurses), best.cost, "settled", settled_at, "growth", self._growth, flush=True)
 
     def polish(self, schedules: Schedules) -> Schedules:
-        """One round at the true costs, which an endless penalty gives."""
-        return self._round(schedules, math.inf)
-
-    def _round(self, schedules: Schedules, penalty: float) -> Schedules:
-        problem = self._problem
-        engine = self._engine
-        missing = problem.cover.target - self._others - 0.5
-        worth = np.clip(self._duals + penalty * missing, self._lowest, self._highest)
-        worth += self._tuning.noise * problem.cost_step * self._rng.standard_normal(worth.shape)
-        rewards = problem.cover_rewards(worth)
-        order = self._rng.permutation(len(schedules))
-        for first in range(0, len(order), engine.nurses_per_call):
-            self._clock.check()
-            turns = order[first : first + engine.nurses_per_call]
-            schedules = engine.best_responses(rewards, problem.nurses, schedules, turns)
-        return schedules
+        """One sweep at the true costs, which a vast penalty on whole schedules gives."""
+        method = self._method
+        method.place(schedules, np.zeros(self._problem.row_count))
+        vast = 100 * self._problem.heaviest_weight
+        method.sweep(vast, concavity=1, least_step=1, dual_step=0)
+        return method.schedules

@@ -8,7 +8,8 @@ from jaxtyping import Bool, Float, Int
 
 from jaxnrp.colgen.interface import WarmStart
 from jaxnrp.heuristics.subproblem import Relaxed
-from jaxnrp.master.problem import Restriction, Schedules
+from jaxnrp.heuristics.tuning import DivingTuning
+from jaxnrp.master.problem import Problem, Restriction, Schedules
 from jaxnrp.model.choices import action_of
 
 _LIGHT = 1e-3  # a column's weight
@@ -103,6 +104,11 @@ class _Step:
         )
 
 
+def planned_work(problem: Problem, tuning: DivingTuning, effort: float) -> float:
+    """The work beyond which a dive hurries to its end."""
+    return effort * problem.row_count * len(problem.nurses) / tuning.size_per_work + 0.1
+
+
 def dive(now: Relaxed, cutoff: float, effort: float, rng: np.random.Generator) -> Schedules:
     """From an LP to schedules that, with luck, are a roster below `cutoff`.
 
@@ -117,7 +123,7 @@ def dive(now: Relaxed, cutoff: float, effort: float, rng: np.random.Generator) -
     cost_step = now.subproblem.problem.cost_step
     began = engine.work
     nurses = len(now.subproblem.owners)
-    budget = effort * now.subproblem.problem.row_count * nurses / tuning.size_per_work + 0.1
+    budget = planned_work(now.subproblem.problem, tuning, effort)
     stride = tuning.first_stride * nurses
     retreats = 0
     while len(lost := (step := _Step(now, rng)).decisions.weight_lost):

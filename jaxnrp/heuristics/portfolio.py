@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
+from jaxnrp.colgen.bound import Bound
 from jaxnrp.colgen.generation import ColumnGeneration
 from jaxnrp.colgen.interface import WarmStart
 from jaxnrp.heuristics.augmented_lagrangian import AugmentedLagrangian
 from jaxnrp.heuristics.construction import construct
-from jaxnrp.heuristics.diving import dive
+from jaxnrp.heuristics.diving import dive, planned_work
 from jaxnrp.heuristics.lns import neighbourhoods
 from jaxnrp.heuristics.local_search.annealing import Annealer
 from jaxnrp.heuristics.skills import with_best_skills
@@ -44,9 +45,8 @@ class _Record:
 class Portfolio:
     """Improves a current roster by LNS. A fresh start replaces it once it has long stood still.
 
-    A start is a dive, or the augmented Lagrangian heuristic if dives are too dear. Where the
-    weights have two scales, rounding an LP can give away much, so there the two compete. The
-    `annealer` repairs and polishes each start.
+    A start is a dive or a run of the augmented Lagrangian heuristic. The two compete, and the one
+    with the better roster gets most of the work. The `annealer` repairs and polishes each start.
     """
 
     def __init__(
@@ -69,25 +69,27 @@ class Portfolio:
         self._lagrangian = AugmentedLagrangian(
             problem, generation.engine, generation.clock, rng, tuning.augmented_lagrangian
         )
-        self._can_dive = is_quick(problem)
-        # That heuristic does not see side rows, and leaves them to the repair.
-        self.suits_lagrangian = problem.has_two_scales and not problem.side.row_count
-        self.uses_lagrangian = self.suits_lagrangian or not self._can_dive
+        self._dive_work = math.inf
+        if is_quick(problem):
+            self._dive_work = planned_work(problem, tuning.diving, tuning.portfolio.dive_effort)
+        # Rounding an LP gives away much where the weights have two scales.
+        self.needs_root = (
+            self._dive_work <= tuning.portfolio.compile_work and not problem.has_two_scales
+        )
 
         self._root = Guide.of(generation)
         self._root_has_ended = False
         self._has_started_from_root = False  # from its final duals
         self._node: Guide | None = None
         self._dives = _Record()
-        self._lagrangian_runs = _Record()
+        self._lagrangian_runs = _Record(work=tuning.portfolio.compile_work)
         self._node_work = 0.0
-        self._used_root_duals = False
 
         self._current, self._cost = incumbent.best
         self._current_since = 0.0
         self._best_cost = math.inf
         self._best_since = 0.0
-        self._start_is_due = self.uses_lagrangian
+        self._start_is_due = not self.needs_root
         self._start_work = self._whole.schedules.size / 200  # a guess, until a start has run
         self._patience = tuning.portfolio.patience_after_dive
 
@@ -113,7 +115,12 @@ class Portfolio:
         """Take up the root's duals and columns. Any thread may call this."""
         self._root = root
         self._root_has_ended = is_final
-        self._start_is_due |= is_final or self.uses_lagrangian
+        self._start_is_due |= is_final or not self.needs_root
+
+    def follow_bound(self, bound: Bound) -> None:
+        """Take up the duals of the root's best bound so far."""
+        centre = bound.row_duals / bound.scale
+        self._root = self._root._replace(warm_start=WarmStart(centre, bound=bound))
 
     def follow_node(self, node: Guide) -> None:
         """Take note of the tree's latest node, to dive from. Any thread may call this."""
@@ -129,8 +136,8 @@ class Portfolio:
             self._take(self._incumbent.best[0])
         stuck_for = (before - self._current_since) / self._start_work
         is_stuck = stuck_for > self._patience
-        is_unguided = self.uses_lagrangian and self._root.warm_start.bound is None
-        if self._current is None or self._start_is_due or is_stuck or is_unguided:
+        is_hurried = not self.needs_root and self._lagrangian.is_hurried
+        if self._current is None or self._start_is_due or is_stuck or is_hurried:
             self._start_is_due = False
             is_from_root = self._root_has_ended
             self._restart(keep_current=not is_stuck)
@@ -170,19 +177,21 @@ class Portfolio:
             cost = self._take(mended.schedules)
         record.best = min(record.best, cost)
         self._patience = tuning.patience_after_augmented_lagrangian
-        if is_dive and self._dives_lead:
+        if is_dive and self._dives.best <= self._lagrangian_runs.best:
             self._patience = tuning.patience_after_dive
         if self._cost == math.inf:
             self._current, self._cost = self._incumbent.best
 
-    @property
-    def _dives_lead(self) -> bool:
-        return not self.uses_lagrangian or self._dives.best <= self._lagrangian_runs.best
-
     def _may_dive(self) -> bool:
-        share = self._tuning.portfolio.leaders_share ** (1 if self._dives_lead else -1)
-        is_due = self._root_has_ended and self._dives.work <= share * self._lagrangian_runs.work
-        return not self.uses_lagrangian or (self._can_dive and is_due)
+        """Whether dives have had less than their share, counting the one to come."""
+        dives = self._dives
+        others = self._lagrangian_runs
+        if self.needs_root and not dives.work:
+            return True
+        lead = np.sign(others.best - dives.best) if max(dives.best, others.best) < math.inf else 0
+        share = self._tuning.portfolio.leaders_share**lead
+        is_due = dives.work + self._dive_work <= share * others.work
+        return is_due and self._root_has_ended and others.work > self._tuning.portfolio.compile_work
 
     def _dive(self, guide: Guide, cutoff: float) -> Schedules | None:
         before = self.work
@@ -202,12 +211,7 @@ class Portfolio:
         best = self._new_incumbent()
         last = self._construct(best) if self._current is None else self._current
         if last is not None:
-            # Either may be the better duals: the root's, or those that the last run ended on.
-            root = self._root.warm_start
-            can_use_root = self._can_dive and root.bound is not None
-            self._used_root_duals = can_use_root and not self._used_root_duals
-            duals = root.centre if self._used_root_duals else None
-            for schedules in self._lagrangian.run(last, duals):
+            for schedules in self._lagrangian.run(last, self._root.warm_start.centre):
                 if best.offer(schedules):
                     self._incumbent.offer(schedules)
             last = schedules if best.schedules is None else self._lagrangian.polish(best.schedules)

@@ -79,13 +79,21 @@ class LnsTuning:
 
 @dataclass(frozen=True, kw_only=True)
 class AugmentedLagrangianTuning:
-    first_rounds: int = 40  # each later run has half as many again
-    most_rounds: int = 2000
-    first_penalty: float = 0.5  # ρ, in typical weights
-    last_penalty: float = 0.2  # ρ, in heaviest weights
-    dual_step: float = 0.35  # in ρ
-    noise: float = 0.05  # in cost steps, to break ties
-    hard_worth: float = 30.0  # of a place beyond a hard limit, in heaviest weights
+    """Growth is the share by which the penalty ρ rises after a sweep that has not settled."""
+
+    concavity: float = 0.45
+    least_step: float = 0.28
+    dual_step: float = 0.7
+    first_penalty: float = 0.5  # of the first run, in cost steps
+    last_penalty: float = 10.0  # at which a run gives up, in heaviest weights
+    first_growth: float = 0.04
+    slowing: float = 2.0  # of the growth, from run to run
+    calm_growth: float = 0.007  # until then, runs follow one another with no LNS between
+    least_growth: float = 0.002
+    settled: float = 0.0003  # the share of the roster that may move in a sweep
+    relenting: float = 0.02  # the share by which ρ falls after a sweep that has settled
+    patience: float = 0.2  # the growth, summed over fruitless sweeps, that ends a settled run
+    reheating: float = 0.2  # runs begin midway from the first ρ to this share of the last settling
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,10 +101,12 @@ class PortfolioTuning:
     """A roster is given up once it has stood still for its patience times the work that made it."""
 
     trial_work: float = 2.0  # for which the local search gives way to its first starts
+    compile_work: float = 3.0  # of the augmented Lagrangian's kernel; a cheaper dive comes first
     dive_effort: float = 8.0
     patience_after_dive: float = 6.0
     patience_after_augmented_lagrangian: float = 0.3
     leaders_share: float = 4.0  # times the work, for the kind of start with the better roster
+    most_workers: int = 4  # portfolios side by side, on one group
     last_priority: float = 0.15  # below this the heuristics end, once the tree has given up
 
 

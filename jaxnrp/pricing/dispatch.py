@@ -11,7 +11,7 @@ from jaxtyping import Int
 from jaxnrp.pricing.compile.padding import Padding, lengthened, padded_tables
 from jaxnrp.pricing.compile.tables import Tables
 from jaxnrp.pricing.fixed_point import CEILING
-from jaxnrp.pricing.kernels.best_response import Position, best_responses
+from jaxnrp.pricing.kernels.best_response import Blend, Pace, PenalisedRows, Terms, best_responses
 from jaxnrp.pricing.kernels.graph import Multipliers, Prices
 from jaxnrp.pricing.kernels.paths import FEW, KernelShape, Paths
 from jaxnrp.pricing.kernels.subproblem import Labelled, WorkOrder
@@ -21,8 +21,6 @@ from jaxnrp.pricing.request import PricingRequest
 from jaxnrp.runtime.failure import OutOfMemory
 from jaxnrp.runtime.kernel_cache import Launcher
 from jaxnrp.runtime.meter import KernelUse, Meter
-
-_FEWEST_WORTH_ROWS = 16
 
 
 class Dispatcher:
@@ -80,28 +78,51 @@ class Dispatcher:
         self,
         request: PricingRequest,
         turns: Int[np.ndarray, " turn"],
-        position: Position,
+        terms: Terms,
+        rows: PenalisedRows,
+        pace: Pace,
+        blend: Blend,
         shape: KernelShape,
-    ) -> tuple[Int[np.ndarray, "nurse day"], Int[np.ndarray, "nurse count"]]:
-        """The schedules and resource multipliers after the best responses of `turns`, in order."""
+    ) -> Blend:
+        """The blend after the best responses of `turns`, in order."""
         padding = self.padding
-        nurses = len(position.costs)
+        nurses = len(blend.costs)
+        row_count = len(blend.duals)
         prices = self.layout.prices(self._padded(request))
-        position = Position(
-            schedules=padding.both(position.schedules),
-            costs=padding.nurses(position.costs),
-            worth=self._padded_worth(position.worth),
-            resource=self._padded_multipliers(position.resource),
+        terms = Terms(
+            row=self._in_blocks(terms.row),
+            day=self._in_blocks(terms.day + padding.spare_days),
+            choice=self._in_blocks(terms.choice),
+            coefficient=self._in_blocks(padding.nurses(terms.coefficient)),
+            copies=padding.nurses(terms.copies),
         )
+        rows = jax.tree.map(self._in_blocks, rows)
+        blend = Blend(
+            shares=padding.both(blend.shares),
+            costs=padding.nurses(blend.costs),
+            responses=padding.both(blend.responses),
+            nearest=padding.both(blend.nearest),
+            moved=padding.nurses(blend.moved),
+            duals=self._in_blocks(blend.duals),
+            resource=self._padded_multipliers(blend.resource),
+        )
+        blend.shares[:, : padding.spare_days, 0] = 1
         for order in work_orders(turns, 0, self.layout.batches(len(turns), shape, 0), FEW, 0):
             launch = self.launcher.launch(
-                best_responses, self.tables, prices, order, position, shape=shape
+                best_responses, self.tables, prices, order, terms, rows, pace, blend, shape=shape
             )
             self.tally(launch.use, order, shape)
-            position = position._replace(**launch.output)
-        response = self.launcher.fetch([launch])[0]
-        schedules = padding.trim_days(response["schedules"][:nurses], 1)
-        return schedules, response["resource"][:nurses, : self._counts]
+            blend = launch.output
+        blend = self.launcher.fetch([launch])[0]
+        return Blend(
+            shares=padding.trim_days(blend.shares[:nurses], 1),
+            costs=blend.costs[:nurses],
+            responses=padding.trim_days(blend.responses[:nurses], 1),
+            nearest=padding.trim_days(blend.nearest[:nurses], 1),
+            moved=blend.moved[:nurses],
+            duals=blend.duals[:row_count],
+            resource=blend.resource[:nurses, : self._counts],
+        )
 
     def one_call(
         self, request: PricingRequest, nurses: Int[np.ndarray, " priced"], shape: KernelShape
@@ -142,10 +163,11 @@ class Dispatcher:
     def _padded_multipliers(self, resource: Any) -> Any:
         return self.padding.nurses(lengthened(resource, 1, self.tables.nurses.counts.most.shape[1]))
 
-    def _padded_worth(self, worth: Any) -> Any:
-        """Its last row holds for any greater number of others too, and is repeated."""
-        rows = max(1 << (len(worth) - 1).bit_length(), _FEWEST_WORTH_ROWS)
-        return self.padding.days(worth, 1)[np.minimum(np.arange(rows), len(worth) - 1)]
+    def _in_blocks(self, array: Any) -> Any:
+        """With 0s on the last axis, up to a size that a ward's groups and subproblems share."""
+        _, days, choices = self.tables.nurses.choice_cost.shape
+        blocks = max(-(-array.shape[-1] // (days * choices)), 1)
+        return lengthened(array, array.ndim - 1, blocks * days * choices)
 
     def _trimmed(self, output: Any) -> Any:
         """A kernel's output without the spare days and counts."""

@@ -27,7 +27,7 @@ from jaxnrp.pricing.fixed_point import (
     require_finite,
 )
 from jaxnrp.pricing.kernels import subproblem
-from jaxnrp.pricing.kernels.best_response import Position
+from jaxnrp.pricing.kernels.best_response import Blend, Pace, PenalisedRows, Terms
 from jaxnrp.pricing.kernels.cut_resources import CutArrays, cut_arrays
 from jaxnrp.pricing.kernels.graph import Multipliers, Prices
 from jaxnrp.pricing.kernels.paths import FEW, KernelShape, Paths
@@ -206,46 +206,53 @@ class Engine:
         with self.meter.timing("pricing"):
             return self._run(subproblem.bound_each_choice, request, nurses, 0, shape)
 
-    def best_responses(
+    def blend_of(
         self,
-        worth: Float[np.ndarray, "others day choice"],
         nurses: Int[np.ndarray, " own"],
         schedules: Int[np.ndarray, "own day"],
-        order: Int[np.ndarray, " turn"],
-        nurse_duals: Real[np.ndarray, "nurse day choice"] | None = None,
-    ) -> Int[np.ndarray, "own day"]:
-        """The feasible `schedules` of `nurses`, after a best response by each of those at `order`.
-
-        A choice is `worth` so much when so many other nurses make it, plus any `nurse_duals`.
-        """
-        largest = np.abs(worth).max(axis=0)
-        request = self.request(
-            largest,
-            np.zeros(self.shape, bool),
-            max_cost=self.max_cost.max(),
-            nurse_duals=nurse_duals,
-        )
-        everyone: Any = np.zeros(self.shape[:2], np.int32)
+        duals: Float[np.ndarray, " row"],
+    ) -> Blend:
+        """The feasible `schedules` of `nurses`, as a start for `best_responses`."""
+        everyone = np.zeros(self.shape[:2], np.int32)
         everyone[nurses] = schedules
-        costs: Any = np.zeros(self.shape[0], np.int32)
+        shares = np.zeros(self.shape, np.float32)
+        shares[nurses] = schedules[..., None] == np.arange(self.shape[2])
+        costs = np.zeros(self.shape[0], np.float32)
         costs[nurses] = schedule_costs(self.tables, nurses, schedules)
-        factor = request.prices.duals / np.maximum(largest, 1e-9)
-        whole_worth: Any = np.rint(worth * factor).astype(np.int32)
-        position = Position(
-            schedules=everyone,
+        return Blend(
+            shares=shares,
             costs=costs,
-            worth=whole_worth,
-            resource=request.prices.multipliers.resource,
+            responses=everyone,
+            nearest=everyone,
+            moved=np.zeros_like(costs),
+            duals=duals.astype(np.float32),
+            resource=None,
         )
+
+    def best_responses(
+        self,
+        turns: Int[np.ndarray, " turn"],
+        terms: Terms,
+        rows: PenalisedRows,
+        pace: Pace,
+        blend: Blend,
+    ) -> Blend:
+        """The blend after a best response by each nurse of `turns`. `pace` needs no factor."""
+        require_finite("duals", blend.duals)
+        largest = np.full(self.shape[1:], float(pace.largest_worth))
+        request = self.request(largest, np.zeros(self.shape, bool), max_cost=self.max_cost.max())
+        multipliers = request.prices.multipliers
+        pace = pace._replace(factor=request.prices.duals[0, 0] / pace.largest_worth)
+        pace = jax.tree.map(np.float32, pace)
+        blend = blend._replace(resource=multipliers.resource)
         shape = self.kernel_shape(0 if self.table_is_exact else FEW, 0)._replace(columns=1)
-        self.count_scans(len(order))
+        self.count_scans(len(turns))
         with self.meter.timing("pricing"):
-            chosen, resource = self.dispatcher.respond(request, nurses[order], position, shape)
-        slope = request.prices.multipliers.slope
-        tightened = Multipliers(slope=slope[nurses], resource=resource[nurses])
-        self._memory.keep(request.prices, (), nurses, tightened)
-        self.work += len(order) * self.shape[1] * rates.BEST_RESPONSE_DAY
-        return np.asarray(chosen[nurses], np.int16)
+            blend = self.dispatcher.respond(request, turns, terms, rows, pace, blend, shape)
+        tightened = Multipliers(slope=multipliers.slope[turns], resource=blend.resource[turns])
+        self._memory.keep(request.prices, (), turns, tightened)
+        self.work += len(turns) * self.shape[1] * rates.BEST_RESPONSE_DAY
+        return blend
 
     def kernel_shape(self, slots: int, cuts: int, steps: int = 0) -> KernelShape:
         """The static arguments for buffers of `slots` labels and `steps` of tightening."""

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from jaxnrp.colgen.interface import Outcome, Result, WarmStart
 from jaxnrp.cuts.loop import CutLoop
 from jaxnrp.heuristics.construction import construct
@@ -18,6 +20,8 @@ from jaxnrp.tree.branching import Brancher
 from jaxnrp.tree.driver import raise_bound
 from jaxnrp.tree.tree import Tree
 
+_SLOW_TREE = 0.35  # a share of the cores
+
 
 class BranchCutAndPrice:
     """The root, its cuts, the tree and the heuristics of one group."""
@@ -29,6 +33,7 @@ class BranchCutAndPrice:
         self._group = group
         self._node_limit = node_limit
         self._local_search = local_search
+        self._tree_share = min(run.tuning.tree.nimble_height / group.problem.height, 1) ** 2
         self._root = Root(run, group)
         self._generation = self._root.generation
         self._rng = run.rng(group, Stream.HEURISTICS)
@@ -42,6 +47,10 @@ class BranchCutAndPrice:
             group.record,
             run.quotients[group].problem.identical,
         )
+
+    def share(self) -> float:
+        """Of the cores, against 1 for a heuristic at its best."""
+        return 1.0 if self._group.phase in ("ascent", "root") else self._tree_share
 
     def solve(self, start: Schedules | None) -> None:
         heuristics = self._heuristics()
@@ -89,14 +98,19 @@ class BranchCutAndPrice:
     def _heuristics(self) -> Pacing:
         run = self._run
         group = self._group
-        generation = run.column_generation(InteriorMaster(group.problem, run.meter))
         search = self._local_search
-        annealer = search.annealer(self._rng) if search else None
-        tuning = run.tuning.heuristics
-        portfolio = Portfolio(generation, group.incumbent, self._rng, tuning, annealer)
-        if self._node_limit is None:
-            return SideBySide(group, portfolio, search, run.scheduler)
-        return InTurn(group, portfolio, search, self._node_limit)
+        if self._node_limit is not None:
+            return InTurn(group, self._portfolio(self._rng), search, self._node_limit)
+        # A slow tree does not keep a core of its own.
+        spare = run.scheduler.cores - (2 if self._tree_share > _SLOW_TREE else 1)
+        others = self._rng.spawn(np.clip(spare, 0, run.tuning.heuristics.portfolio.most_workers - 1))
+        return SideBySide(run, group, [self._portfolio(rng) for rng in (self._rng, *others)], search)
+
+    def _portfolio(self, rng: np.random.Generator) -> Portfolio:
+        run = self._run
+        generation = run.column_generation(InteriorMaster(self._group.problem, run.meter))
+        annealer = self._local_search.annealer(rng) if self._local_search else None
+        return Portfolio(generation, self._group.incumbent, rng, run.tuning.heuristics, annealer)
 
     def _cut_root(self, lp: Result) -> CutLoop | None:
         """Cut the root, and return the loop that should go on cutting in the tree, if any."""

@@ -2,12 +2,13 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 from jaxnrp.heuristics.local_search.annealing import LocalSearch
 from jaxnrp.heuristics.portfolio import Guide, Portfolio
-from jaxnrp.runtime.scheduler import Scheduler
 from jaxnrp.solver.group import Group
+from jaxnrp.solver.run import SolverRun
 
 _COURTESY = 0.25  # of its share, which the local search keeps while it gives way
 
@@ -39,15 +40,20 @@ class SideBySide:
     """
 
     def __init__(
-        self, group: Group, portfolio: Portfolio, search: LocalSearch | None, scheduler: Scheduler
+        self, run: SolverRun, group: Group, portfolios: list[Portfolio], search: LocalSearch | None
     ) -> None:
+        """All `portfolios` but the first wait for the end of the root."""
+        portfolio = portfolios[0]
+        self._run = run
         self._group = group
+        self._portfolios = portfolios
         self._portfolio = portfolio
         self._search = search
-        self._scheduler = scheduler
-        self._portfolio_goes_first = portfolio.suits_lagrangian
+        self._scheduler = run.scheduler
+        self._portfolio_goes_first = not portfolio.needs_root
         self._portfolio_is_ready = False
         self._portfolio_has_started = threading.Lock()  # taken by the thread that starts it
+        self._is_warm = False
         self._root_has_ended = False
         self._tree_has_ended = False
 
@@ -61,18 +67,22 @@ class SideBySide:
 
     def before_root(self) -> None:
         # The augmented Lagrangian heuristic needs no duals, so it need not wait for the root's.
-        self._portfolio_is_ready = self._portfolio.uses_lagrangian
+        self._portfolio_is_ready = not self._portfolio.needs_root
         self._start_portfolio_if_due()
 
     def after_warm_up(self, root: Guide) -> None:
+        self._is_warm = True
         self._portfolio.follow_root(root, is_final=False)
         self._portfolio_is_ready = True
         self._start_portfolio_if_due()
 
     def after_root(self, root: Guide) -> None:
-        self._portfolio.follow_root(root, is_final=True)
+        for portfolio in self._portfolios:
+            portfolio.follow_root(root, is_final=True)
         self._root_has_ended = True
         self._start_portfolio()
+        for portfolio in self._portfolios[1:]:
+            self._start(portfolio, portfolio.step, partial(getattr, portfolio, "priority"))
 
     def after_node(self, node: Guide, tree_work: float) -> bool:
         self._portfolio.follow_node(node)
@@ -95,6 +105,11 @@ class SideBySide:
         search.step()
         self._start_portfolio_if_due()
 
+    def _portfolio_step(self) -> None:
+        if not self._is_warm and (bound := self._group.root_bound):
+            self._portfolio.follow_bound(bound)
+        self._portfolio.step()
+
     def _start_portfolio_if_due(self) -> None:
         search = self._search
         must_wait = search and not (self._portfolio_goes_first or search.has_had_its_lead)
@@ -103,7 +118,7 @@ class SideBySide:
 
     def _start_portfolio(self) -> None:
         if self._portfolio_has_started.acquire(blocking=False):
-            self._start(self._portfolio, self._portfolio.step, lambda: self._portfolio.priority)
+            self._start(self._portfolio, self._portfolio_step, lambda: self._portfolio.priority)
 
     def _start(
         self,
@@ -115,7 +130,14 @@ class SideBySide:
             while not (self._group.is_solved or (self._tree_has_ended and heuristic.is_exhausted)):
                 step()
 
-        self._scheduler.start(improve, share)
+        self._scheduler.start(improve, lambda: share() * self._part_of_gap())
+
+    def _part_of_gap(self) -> float:
+        """This group's gap, over the widest of any group."""
+        gaps = {group: group.incumbent.cost - group.bound for group in self._run.groups}
+        if gaps[self._group] >= max(gaps.values()):
+            return 1.0
+        return max(gaps[self._group] / max(gaps.values()), _COURTESY)
 
 
 class InTurn:

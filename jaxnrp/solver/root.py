@@ -10,6 +10,7 @@ from jaxnrp.colgen.interface import Cutoff, Effort, Outcome, Result, WarmStart, 
 from jaxnrp.colgen.symmetry import Quotient
 from jaxnrp.cuts.families import Separation, SeparationOptions
 from jaxnrp.cuts.loop import CutLoop
+from jaxnrp.master.interior_master import is_quick
 from jaxnrp.master.lp import SimplexMaster
 from jaxnrp.master.problem import Problem, Restriction
 from jaxnrp.solver.group import Group
@@ -110,10 +111,13 @@ class Root:
 
     def _warm_up(self, generation: ColumnGeneration, restriction: Restriction) -> None:
         problem = generation.problem
-        if self._has_spread_weights(problem) and self._may_bundle(problem):
-            # Labels that gain nothing by working put it off, and then miss their hard minimums.
-            centre = np.minimum(problem.rows.under_weight / 2, problem.typical_weight)
-            self._bundle(generation, restriction, WarmStart(centre))
+        # Labels that gain nothing by working put it off, and then miss their hard minimums.
+        start = WarmStart(np.minimum(problem.rows.under_weight / 2, problem.typical_weight))
+        if self._is_large(problem) and self._run.settings.dual_ascent:
+            tuning = self._tuning.frank_wolfe
+            generation.sweep(start, tuning.tolerance if is_quick(problem) else tuning.last_tolerance)
+        elif self._has_spread_weights(problem) and self._may_bundle(problem):
+            self._bundle(generation, restriction, start)
         else:
             generation.ascend(restriction, steps=self._tuning.ascent_steps)
 
@@ -122,8 +126,7 @@ class Root:
     ) -> Result:
         """On a large LP the bundle method comes first, or the simplex would take all the time."""
         problem = generation.problem
-        is_large = problem.height >= self._tuning.bundle.least_height
-        if is_large and self._may_bundle(problem) and generation not in self._bundled:
+        if self._is_large(problem) and self._may_bundle(problem):
             self._bundle(generation, restriction, None)
         is_near = generation in self._bundled
         width = self._tuning.bundle.last_width if is_near else self._tuning.root_width
@@ -137,6 +140,9 @@ class Root:
         self._run.has_new_blas = True
         generation.bundle(restriction, start)
         self._bundled.add(generation)
+
+    def _is_large(self, problem: Problem) -> bool:
+        return problem.height >= self._tuning.bundle.least_height and problem.row_count > 0
 
     def _has_spread_weights(self, problem: Problem) -> bool:
         """No one step size of the ascent suits such duals, whereas the bundle method adapts its."""

@@ -91,7 +91,7 @@ def solve(
             run.has_new_blas = True
             group.record = TreeRecord(group.problem) if certify else None
             solver = BranchCutAndPrice(run, group, node_limit, searches.get(group))
-            run.scheduler.start(partial(solver.solve, starts[group]))
+            run.scheduler.start(partial(solver.solve, starts[group]), solver.share)
 
     def poll() -> None:
         best.collect()

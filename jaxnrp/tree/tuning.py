@@ -7,6 +7,7 @@ from dataclasses import dataclass
 class TreeTuning:
     """Gains are in cost steps, and work is counted as in `runtime.work`."""
 
+    nimble_height: int = 250  # rows; a higher LP's tree leaves more time to the heuristics
     probes: int = 6  # candidates tried by strong branching, at each node
     least_gain: float = 1e-3  # keeps a child that gains nothing from hiding the other's gain
     noise: float = 0.1  # the share by which candidates' scores are shuffled

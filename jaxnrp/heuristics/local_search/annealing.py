@@ -152,7 +152,8 @@ class LocalSearch:
             self._leads = False
             self._is_unaided = False
             for found in self._polisher.polish(schedules):
-                self._offer(found)
+                if found is not None and self._incumbent.offer(found):
+                    self._known_cost = self._incumbent.cost_of(found)
         else:
             self._offer(next(self._course))
 

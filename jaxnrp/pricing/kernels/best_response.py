@@ -1,4 +1,14 @@
-"""Best responses: nurse after nurse takes the best schedule, given what all the others work."""
+"""Block-coordinate Frank-Wolfe on an augmented Lagrangian: one best response at a time.
+
+Each nurse holds a blend x of schedules. In her turn she finds the schedule that is best at the
+rows' present worth, moves x towards it, and the duals π follow the worth. With a penalty ρ, the
+worth of a row with activity s is
+
+    π + ρ (target − s), held to what the row's weights and limits can make a unit worth
+
+A `concavity` κ takes κ (x − ½) of her own share off s, which makes the surer choices surer still.
+At 0 the turns solve the LP. At 1 they are best responses among whole schedules.
+"""
 
 from typing import Any, NamedTuple
 
@@ -6,72 +16,176 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Int
+from jaxtyping import Array, Float, Int
 
 from jaxnrp.pricing.compile.counts import Table
 from jaxnrp.pricing.compile.tables import Tables
-from jaxnrp.pricing.kernels.arrays import add, scaled, take, total
-from jaxnrp.pricing.kernels.completion import completion_bounds, room_for_bounds
+from jaxnrp.pricing.kernels.arrays import take, total
+from jaxnrp.pricing.kernels.completion import Room, completion_bounds, room_for_bounds
 from jaxnrp.pricing.kernels.graph import Graph, Prices, nurse_graph, relax
 from jaxnrp.pricing.kernels.labeling.forward_pass import label_paths
 from jaxnrp.pricing.kernels.paths import KernelShape, Paths
 from jaxnrp.pricing.kernels.subproblem import WorkOrder, paths_by_bounds
 from jaxnrp.pricing.kernels.tightening import Tightened, tightened_bounds
 
+_NO_CURVATURE = 1e-9
 
-class Position(NamedTuple):
-    """Where the responses start from. A nurse who takes no part has only days off."""
 
-    schedules: Int[Table, "nurse day"]
-    costs: Int[Table, " nurse"]  # of those schedules, unscaled
-    worth: Int[Table, "others day choice"]  # of a choice that so many others make, in fixed point
-    resource: Int[Table, "nurse count"]  # multipliers, which move one step with each response
+class Terms(NamedTuple):
+    """The left-hand sides: a nurse who makes `choice` on `day` adds `coefficient` to `row`."""
+
+    row: Int[Table, " term"]
+    day: Int[Table, " term"]
+    choice: Int[Table, " term"]
+    coefficient: Float[Table, "nurse term"]
+    copies: Float[Table, " nurse"]  # that each nurse stands for
+
+
+class PenalisedRows(NamedTuple):
+    """The rows' limits and weights, and the `penalty` ρ of each."""
+
+    minimum: Float[Table, " *row"]
+    target: Float[Table, " *row"]
+    maximum: Float[Table, " *row"]
+    under_weight: Float[Table, " *row"]
+    over_weight: Float[Table, " *row"]
+    penalty: Float[Table, " *row"]
+
+    def worth(self, duals: Float[Array, " row"], activity: Float[Array, " row"]) -> Array:
+        """Of one more unit. It passes the row's weights only where a hard limit pulls."""
+
+        def towards(level: Table) -> Array:
+            return duals + self.penalty * (level - activity)
+
+        soft = jnp.clip(towards(self.target), -self.over_weight, self.under_weight)
+        return jnp.clip(soft, towards(self.minimum), towards(self.maximum))
+
+
+class Pace(NamedTuple):
+    """How far one turn goes."""
+
+    concavity: Float[Table, ""]
+    least_step: Float[Table, ""]  # towards a better schedule
+    dual_step: Float[Table, ""]  # the share of the way from π to the worth
+    largest_worth: Float[Table, ""]  # of a choice, or as a dual
+    factor: Float[Table, ""]  # from a worth to fixed point
+
+
+class Blend(NamedTuple):
+    """Where the turns stand. A nurse who takes no part has no shares."""
+
+    shares: Float[Table, "nurse day choice"]
+    costs: Float[Table, " nurse"]
+    responses: Int[Table, "nurse day"]  # the schedule that each last moved towards
+    nearest: Int[Table, "nurse day"]  # the response that has stayed nearest to her blend
+    moved: Float[Table, " nurse"]  # the days' worth of her shares that turns have moved
+    duals: Float[Table, " row"]
+    resource: Int[Table, "nurse count"]  # multipliers, which move one step with each turn
 
 
 @jax.named_scope("best_response")
 def best_responses(
-    tables: Tables, prices: Prices, order: WorkOrder, position: Position, shape: KernelShape
-) -> dict[str, Array]:
-    """The `schedules` and `resource` of the position after one turn for each nurse in `order`.
+    tables: Tables,
+    prices: Prices,
+    order: WorkOrder,
+    terms: Terms,
+    rows: PenalisedRows,
+    pace: Pace,
+    blend: Blend,
+    shape: KernelShape,
+) -> Blend:
+    """The blend after one turn for each nurse in `order`.
 
-    A nurse keeps a schedule unless a better one is found. Labels are used only if `shape.slots`
-    has room for any.
+    Labels are used only if `shape.slots` has room for any.
     """
-    _, days, choices = position.worth.shape
+    _, days, choices = blend.shares.shape
     day = np.arange(days, dtype=np.int32)
-    choice = np.arange(choices, dtype=np.int32)
+    cell = terms.day * choices + terms.choice
+    rows_of_terms: PenalisedRows = jax.tree.map(lambda field: take(field, terms.row), rows)
 
-    def made(schedules: Int[Array, "*nurse day"]) -> Int[Array, "*nurse day choice"]:
-        return (schedules[..., None] == choice).astype(jnp.int32)
+    def by_row(of_terms: Float[Array, " term"]) -> Float[Array, " row"]:
+        return jnp.zeros_like(rows.target).at[terms.row].add(of_terms, mode="promise_in_bounds")
 
-    def turn(number: Any, carry: Any) -> Any:
-        schedules, staffed, resource, room = carry
+    def capped(worth: Array) -> Array:
+        return jnp.clip(worth, -pace.largest_worth, pace.largest_worth)
+
+    def turn(number: Any, carry: tuple[Blend, Array, Room]) -> tuple[Blend, Array, Room]:
+        blend, activity, room = carry
         nurse = take(order.nurses, number)
-        own = take(schedules, nurse)
-        others = staffed - made(own)
-        faced = prices._replace(duals=take(position.worth, others, day[:, None], choice))
-        graph = nurse_graph(tables, faced, nurse, shape)
-        cost = scaled(take(position.costs, nurse), prices.scale)
-        value = add(cost, -total(take(faced.duals_of(nurse), day, own)))
-        if shape.slots:
-            start = prices.multipliers._replace(resource=position.resource).of(nurse)
-            tightened = tightened_bounds(graph, start, value, 0, room)
-            bounds = tightened.bounds
-            paths = _by_labels(graph, tightened, value, order, shape)
-            resource = resource.at[nurse].set(tightened.onward.resource)
-        else:
-            bounds, bound = completion_bounds(graph, room)
-            paths = paths_by_bounds(graph, bounds, bound, value, 1)
-        room = None if shape.batched else bounds
-        own = jnp.where((paths.values[0] < value) & (number < order.size), paths.schedules[0], own)
-        return schedules.at[nurse].set(own), others + made(own), resource, room
+        own = take(blend.shares, nurse).ravel()
+        cost = take(blend.costs, nurse)
+        coefficient = take(terms.coefficient, nurse)
+        seen = take(activity, terms.row) - pace.concavity * coefficient * (take(own, cell) - 0.5)
+        worth = coefficient * rows_of_terms.worth(take(blend.duals, terms.row), seen)
+        worth = capped(jnp.zeros_like(own).at[cell].add(worth, mode="promise_in_bounds"))
+        reward = jnp.rint(worth * pace.factor)
 
-    staffed = made(position.schedules).sum(axis=0, dtype=jnp.int32)
+        scale = prices.scale.astype(jnp.float32)
+        value = jnp.floor(cost * scale - (reward * own).sum()).astype(jnp.int32)
+        faced = prices._replace(duals=reward.astype(jnp.int32).reshape(days, choices))
+        paths, resource, room = _respond(tables, faced, order, blend, nurse, value, room, shape)
+        schedule = paths.schedules[0]
+        made = (schedule[:, None] == np.arange(choices, dtype=np.int32)).ravel()
+        new_cost = paths.values[0] + total(jnp.where(made, faced.duals.ravel(), 0))
+
+        # An exact line search, but for the rows whose worth is held.
+        is_better = (paths.values[0] < value) & (number < order.size)
+        move = made.astype(jnp.float32) - own
+        copies = take(terms.copies, nurse)
+        change = by_row(copies * coefficient * take(move, cell))
+        curvature = (1 - pace.concavity) * (rows.penalty * change**2).sum() + _NO_CURVATURE
+        gain = copies * (value - paths.values[0]).astype(jnp.float32) / scale
+        step = jnp.where(is_better, jnp.clip(gain / curvature, pace.least_step, 1), 0)
+        activity += step * change
+        dual_step = jnp.where(number < order.size, pace.dual_step, 0)
+        shares = (own + step * move).reshape(days, choices)
+        response = jnp.where(is_better, schedule, take(blend.responses, nurse))
+        nearest = take(blend.nearest, nurse)
+        is_nearer = (take(shares, day, response) - take(shares, day, nearest)).sum() > 0
+        after = Blend(
+            shares=blend.shares.at[nurse].set(shares),
+            costs=blend.costs.at[nurse].add(step * (new_cost.astype(jnp.float32) / scale - cost)),
+            responses=blend.responses.at[nurse].set(response),
+            nearest=blend.nearest.at[nurse].set(jnp.where(is_nearer, response, nearest)),
+            moved=blend.moved.at[nurse].add(step * jnp.abs(move).sum() / 2),
+            duals=blend.duals
+            + dual_step * (capped(rows.worth(blend.duals, activity)) - blend.duals),
+            resource=resource,
+        )
+        return after, activity, room
+
+    shares_of_terms = jnp.take(blend.shares.reshape(-1, days * choices), cell, axis=1)
+    activity = by_row(terms.copies @ (terms.coefficient * shares_of_terms))
     turns = len(order.nurses) if shape.batched else order.size
     with jax.named_scope("each_nurse"):
-        first = position.schedules, staffed, position.resource, room_for_bounds(tables, shape)
-        schedules, _, resource, _ = lax.fori_loop(0, turns, turn, first)
-    return {"schedules": schedules, "resource": resource}
+        first = blend, activity, room_for_bounds(tables, shape)
+        last: Blend = lax.fori_loop(0, turns, turn, first)[0]
+    return last
+
+
+def _respond(
+    tables: Tables,
+    prices: Prices,
+    order: WorkOrder,
+    blend: Blend,
+    nurse: Int[Array, ""],
+    value: Int[Array, ""],
+    room: Room,
+    shape: KernelShape,
+) -> tuple[Paths, Int[Array, "nurse count"], Room]:
+    """One nurse's best schedule below `value`, and all nurses' multipliers after the search."""
+    graph = nurse_graph(tables, prices, nurse, shape)
+    resource = blend.resource
+    if shape.slots:
+        start = prices.multipliers._replace(resource=resource).of(nurse)
+        tightened = tightened_bounds(graph, start, value, 0, room)
+        bounds = tightened.bounds
+        paths = _by_labels(graph, tightened, value, order, shape)
+        resource = resource.at[nurse].set(tightened.onward.resource)
+    else:
+        bounds, bound = completion_bounds(graph, room)
+        paths = paths_by_bounds(graph, bounds, bound, value, 1)
+    return paths, resource, None if shape.batched else bounds
 
 
 def _by_labels(

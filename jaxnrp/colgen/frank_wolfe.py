@@ -1,0 +1,146 @@
+"""Block-coordinate Frank-Wolfe on one problem, whose turns are `kernels.best_response`.
+
+A sweep costs one round of pricing and no LP, so its time is linear in the rows.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxnrp.colgen.interface import WarmStart
+from jaxnrp.colgen.lagrangian import PricingRound, Relaxation
+from jaxnrp.colgen.tuning import FrankWolfeTuning
+from jaxnrp.master.problem import Columns, Problem, Schedules
+from jaxnrp.pricing.engine import Engine
+from jaxnrp.pricing.kernels.best_response import Blend, Pace, PenalisedRows, Terms
+from jaxnrp.runtime.clock import Clock
+
+_LARGEST_WORTH = 30  # in heaviest weights
+
+
+class FrankWolfe:
+    """A blend of schedules for each nurse, and a dual for each row. Nothing here is a proof."""
+
+    _blend: Blend
+
+    def __init__(
+        self, problem: Problem, engine: Engine, clock: Clock, rng: np.random.Generator
+    ) -> None:
+        self._problem = problem
+        self._engine = engine
+        self._clock = clock
+        self._rng = rng
+        self._terms = _terms(problem)
+        steepest = np.ones(problem.row_count)
+        np.maximum.at(steepest, self._terms.row, np.abs(self._terms.coefficient).max(axis=0))
+        # One shift then meets the same penalty in a row of minutes as in a row of nurses.
+        self._rows = PenalisedRows(
+            **{name: field.astype(np.float32) for name, field in problem.rows._asdict().items()},
+            penalty=steepest**-2,
+        )
+
+    @property
+    def schedules(self) -> Schedules:
+        """The blends, rounded to whole schedules. They may break hard rows."""
+        return self._blend.nearest[self._problem.nurses].astype(np.int16)
+
+    @property
+    def responses(self) -> Columns:
+        """The schedules that the nurses last moved towards."""
+        return Columns.of_roster(self._blend.responses[self._problem.nurses].astype(np.int16))
+
+    @property
+    def duals(self) -> Float[np.ndarray, " row"]:
+        return self._blend.duals.astype(float)
+
+    def place(self, schedules: Schedules, duals: Float[np.ndarray, " row"]) -> None:
+        """Start from schedules that keep the nurses' own hard rules."""
+        self._blend = self._engine.blend_of(self._problem.nurses, schedules, duals)
+
+    def sweep(
+        self, penalty: float, *, concavity: float, least_step: float, dual_step: float
+    ) -> float:
+        """Give each nurse a turn, in random order. Returns the share of the roster that moved.
+
+        A `dual_step` of 1 takes the duals about all the way to the rows' worth in one sweep.
+        """
+        engine = self._engine
+        order = self._rng.permutation(self._problem.nurses)
+        rows = self._rows._replace(penalty=(penalty * self._rows.penalty).astype(np.float32))
+        pace = Pace(
+            concavity=concavity,
+            least_step=least_step,
+            dual_step=dual_step / len(order),
+            largest_worth=_LARGEST_WORTH * self._problem.heaviest_weight,
+            factor=None,
+        )
+        self._blend = self._blend._replace(moved=np.zeros_like(self._blend.moved))
+        for first in range(0, len(order), engine.nurses_per_call):
+            self._clock.check()
+            turns = order[first : first + engine.nurses_per_call]
+            self._blend = engine.best_responses(turns, self._terms, rows, pace, self._blend)
+        return float(self._blend.moved.sum()) / len(order) / self._problem.shape[1]
+
+
+def method_of_multipliers(
+    relaxation: Relaxation,
+    start: WarmStart,
+    tuning: FrankWolfeTuning,
+    tolerance: float,
+    on_round: Callable[[PricingRound], object],
+) -> WarmStart:
+    """Duals near the LP's optimum, and the schedules of the last sweeps.
+
+    It ends once the bound rises by less than the share `tolerance` in some rounds. The relaxation
+    may have no bans.
+    """
+    problem = relaxation.problem
+    best = relaxation.price(start.centre)
+    on_round(best)
+    owners, first = np.unique(best.columns.owner, return_index=True)
+    if len(owners) < len(problem.nurses):
+        return start
+    method = FrankWolfe(problem, relaxation.engine, relaxation.clock, np.random.default_rng(0))
+    method.place(best.columns.schedule[first], start.centre)
+
+    penalty = tuning.penalty * (problem.typical_weight * problem.heaviest_weight) ** 0.5
+    centre = start.centre
+    duals = []
+    found = []
+    values = []
+    for _ in range(tuning.rounds):
+        for _ in range(tuning.sweeps):
+            method.sweep(penalty, concavity=0, least_step=0, dual_step=tuning.dual_step)
+            duals.append(method.duals)
+            found.append(method.responses)
+        # The duals circle the optimum, so their mean is far better than any of them.
+        mean = np.mean(duals[-max(tuning.sweeps, len(duals) // 3) :], axis=0)
+        priced = relaxation.price(mean, capacities=1)
+        on_round(priced)
+        if not values or priced.bound.value > best.bound.value:
+            best = priced
+            centre = mean
+        values.append(best.bound.value)
+        gain = values[-1] - values[-1 - tuning.patience] if len(values) > tuning.patience else np.inf
+        if gain < tolerance * max(values[-1], problem.heaviest_weight):
+            break
+    return WarmStart(centre, Columns.join([*found[-tuning.sweeps_kept :], best.columns]))
+
+
+def _terms(problem: Problem) -> Terms:
+    """Those of the cover and side rows, for all nurses of the ward."""
+    side = problem.side
+    cells = len(problem.cells)
+    coefficient = np.zeros((problem.shape[0], cells + len(side.row)), np.float32)
+    coefficient[problem.nurses, :cells] = 1
+    coefficient[problem.nurses, cells:] = side.coefficient
+    copies = np.zeros(problem.shape[0], np.float32)
+    copies[problem.nurses] = problem.copies
+    return Terms(
+        row=np.concatenate([np.arange(cells), cells + side.row]).astype(np.int32),
+        day=np.concatenate([problem.day, side.day]).astype(np.int32),
+        choice=np.concatenate([problem.choice, side.choice]).astype(np.int32),
+        coefficient=coefficient,
+        copies=copies,
+    )
