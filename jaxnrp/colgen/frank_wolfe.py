@@ -61,9 +61,10 @@ class FrankWolfe:
     def sweep(
         self, penalty: float, *, concavity: float, least_step: float, dual_step: float
     ) -> float:
-        """Give each nurse a turn, in random order. Returns the share of the roster that moved.
+        """Give each nurse a turn, in random order. Returns the motion, which is 0 at rest.
 
-        A `dual_step` of 1 takes the duals about all the way to the rows' worth in one sweep.
+        That is the shifts that changed hands, plus the misses that moved the duals, for each cell
+        of the roster. A `dual_step` of 1 takes the duals about all the way to the rows' worth in one sweep.
         """
         engine = self._engine
         order = self._rng.permutation(self._problem.nurses)
@@ -75,12 +76,14 @@ class FrankWolfe:
             largest_worth=_LARGEST_WORTH * self._problem.heaviest_weight,
             factor=None,
         )
+        before = self.duals
         self._blend = self._blend._replace(moved=np.zeros_like(self._blend.moved))
         for first in range(0, len(order), engine.nurses_per_call):
             self._clock.check()
             turns = order[first : first + engine.nurses_per_call]
             self._blend = engine.best_responses(turns, self._terms, rows, pace, self._blend)
-        return float(self._blend.moved.sum()) / len(order) / self._problem.shape[1]
+        misses = np.abs(self.duals - before) / (penalty * np.sqrt(self._rows.penalty))
+        return float(self._blend.moved.sum() + misses.sum()) / len(order) / self._problem.shape[1]
 
 
 def method_of_multipliers(

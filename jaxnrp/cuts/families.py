@@ -80,6 +80,11 @@ class Separation:
         self._max_cells = max(min(densest, self._max_cells) // 2, 3)
         self._cuts_per_round = max(self._cuts_per_round * 2 // 3, 2)
 
+    def let_go(self) -> None:
+        """Undo `hold_back`."""
+        self._max_cells = self.options.tuning.max_cells
+        self._cuts_per_round = _CUTS_PER_ROUND
+
     def cuts(self, point: Fractional, effort: float = 1.0) -> list[Cut]:
         if self.options.paper:
             return self._as_published(point)

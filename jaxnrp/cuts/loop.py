@@ -11,7 +11,7 @@ from jaxnrp.cuts.families import Separation, fractional
 from jaxnrp.master.lp import SimplexMaster
 from jaxnrp.master.solution import TOLERANCE, Solution
 from jaxnrp.proof.cut import Cut
-from jaxnrp.runtime import work
+from jaxnrp.runtime import work as rates
 
 _QUICK = Effort(capacities=2)
 _MODEST = Effort(capacities=3)
@@ -28,11 +28,13 @@ class CutLoop:
     def __init__(self, generation: ColumnGeneration[SimplexMaster], separation: Separation) -> None:
         self.value = -math.inf
         self.added = 0
+        self.has_stalled = False  # as against having run out of work or labels
         self._generation = generation
         self._master = generation.master
         self._separation = separation
         self._options = separation.options
         self._values: list[float] = []  # the LP after each round
+        self._proven_cuts: list[Cut] = []  # the root's, when it was last priced exactly
         self._idle: dict[Cut, int] = {}  # rounds without a dual
 
     @property
@@ -54,23 +56,28 @@ class CutLoop:
         least_gain: float,
         thorough: bool,
         on_convergence: Callable[[], None],
+        work: float = math.inf,
     ) -> Result:
         """Cut from a converged LP until `patience` rounds gain less than `least_gain` together.
 
         Pricing is exact only as often as keeps its share of the work even; the rounds between
-        run on few labels. Unless `thorough`, it never takes the largest capacities.
+        run on few labels. Unless `thorough`, it never takes the largest capacities. No round
+        begins after so much `work`.
         """
         generation = self._generation
         root = result.restriction
-        self.value = result.lp.value
+        until = generation.work + work
+        self.value = max(self.value, result.lp.value)
         self._values = [result.lp.value]
-        proven_cuts = self._master.cuts
+        self._proven_cuts = self._master.cuts
         overflows_left = 1 if self._options.paper else self._options.tuning.max_overflows
         exact_due = 0.0
         while overflows_left:
             earlier = self._values[-1 - int(patience)] if len(self._values) > patience else -np.inf
             is_gaining = self._values[-1] - earlier >= least_gain
-            has_new = is_gaining and self._add_round(result.lp, effort=1)
+            has_time = generation.work < until
+            has_new = is_gaining and has_time and self._add_round(result.lp, effort=1)
+            self.has_stalled = has_time and not has_new
             if has_new:
                 result = generation.run(root, cutoff=cutoff, effort=_QUICK)
             elif result.outcome is Outcome.CONVERGED:
@@ -82,17 +89,27 @@ class CutLoop:
                 exact_due = 2 * generation.work - before
                 if result.outcome is Outcome.UNSETTLED:
                     overflows_left -= 1
-                    self._roll_back(proven_cuts)
+                    self._roll_back()
                     result = generation.run(root, cutoff=cutoff)
             if result.is_closed:
                 break
             self._values.append(result.lp.value)
             if result.outcome is Outcome.CONVERGED:
                 self.value = max(self.value, result.lp.value)
-                proven_cuts = self._master.cuts
+                self._proven_cuts = self._master.cuts
                 on_convergence()
             self._retire_idle(result.lp)
         return result
+
+    def restore_root_cuts(self) -> None:
+        """Give the master the cuts under which the root was last priced exactly, and no others."""
+        master = self._master
+        master.remove_cuts(np.array([cut not in self._proven_cuts for cut in master.cuts], bool))
+        master.add_cuts([cut for cut in self._proven_cuts if cut not in master.cuts])
+
+    def resume_separation(self) -> None:
+        """Undo what overflows have held back, since more labels are to be allowed."""
+        self._separation.let_go()
 
     def at_node(self, result: Result, cutoff: Cutoff) -> Result:
         """Cut a converged node of the tree, while rounds close a fair part of what is left."""
@@ -118,7 +135,7 @@ class CutLoop:
             cuts = self._separation.cuts(point, effort)
             if not cuts and effort == 1 and self._separation.is_randomised:
                 cuts = self._separation.cuts(point, self._options.tuning.last_effort)
-        engine.work += work.SEPARATION_COLUMN * effort * len(point.weight)
+        engine.work += rates.SEPARATION_COLUMN * effort * len(point.weight)
         self._generation.clock.check()
         if cuts := [cut for cut in cuts if cut not in self._master.cuts]:
             self._master.add_cuts(cuts)
@@ -139,10 +156,8 @@ class CutLoop:
         self._separation.pool.keep([cuts[index] for index in np.flatnonzero(gone)])
         self._master.remove_cuts(gone)
 
-    def _roll_back(self, proven_cuts: list[Cut]) -> None:
+    def _roll_back(self) -> None:
         """Return to the last cuts that were priced exactly, and add fewer from now on."""
-        master = self._master
-        self._separation.hold_back([cut for cut in master.cuts if cut not in proven_cuts])
-        master.remove_cuts(np.array([cut not in proven_cuts for cut in master.cuts], bool))
-        master.add_cuts([cut for cut in proven_cuts if cut not in master.cuts])
+        self._separation.hold_back([c for c in self._master.cuts if c not in self._proven_cuts])
+        self.restore_root_cuts()
         self._generation.engine.meter.count("rollbacks")

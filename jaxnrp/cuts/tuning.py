@@ -11,6 +11,7 @@ class CutTuning:
     bound_least_gain: float = 0.01
     solve_patience: int = 3  # rounds at the root, under `solve`
     solve_least_gain: float = 0.1
+    stalled_rate: float = 0.05  # the share of their past gains that stalled cuts still promise
     rounds_per_node: int = 2
     node_effort: float = 0.3  # of the randomised separators, against 1 at the root
     last_effort: float = 6.0  # before the root gives up

@@ -176,6 +176,7 @@ class Engine:
         require_finite("thresholds", threshold)
         target = np.clip(threshold, -CEILING, CEILING).astype(np.int32)
         capacity = self.options.tuning.first_capacity
+        most = self.most_labels(len(request.cuts))
         is_first = True
         while len(nurses):
             unsettled = []
@@ -191,12 +192,21 @@ class Engine:
                 self.meter.count("overflows", len(unsettled[-1]))
                 is_last = first + size >= len(nurses)
                 yield PricingPass(nurses=some, paths=paths, settled=settled, ends_capacity=is_last)
-            if capacity >= self.options.max_capacity:
+            if capacity >= most:
                 return
             nurses = np.concatenate(unsettled)
-            capacity *= self.options.tuning.capacity_growth
-            capacity = min(capacity, self.options.max_capacity)
+            capacity = min(capacity * self.options.tuning.capacity_growth, most)
             is_first = False
+
+    def most_labels(self, cuts: int) -> int:
+        """For one nurse and day, with so many cuts. Powers of 2 keep the compilations few."""
+        options = self.options
+        if options.label_memory is None:
+            return options.max_capacity
+        shape = self.kernel_shape(FEW, cuts)
+        each = subproblem.bytes_per_label(self.dispatcher.tables, cut_width(cuts), shape)
+        fitting = max(options.label_memory // each, FEW)
+        return min(1 << (fitting.bit_length() - 1), options.max_capacity)
 
     def choice_bounds(
         self, request: PricingRequest, nurses: Int[np.ndarray, " priced"]
@@ -327,7 +337,7 @@ class Engine:
         easy = nurses[is_easy]
         shape = self.kernel_shape(FEW, 0)
         paths = self._run(subproblem.price_by_bounds, request, easy, threshold[easy], shape)
-        self._count_labels(paths)
+        self._count_labels(paths, cuts=0)
         settled = paths.lower_bound >= np.minimum(paths.values[:, 0], threshold[easy])
         needs_labels = ~np.isin(nurses, easy[settled])
         if not needs_labels.any():
@@ -358,7 +368,7 @@ class Engine:
             steps = 0 if request.cuts else tuning.first_tightening_steps
         else:
             steps = int(capacity**0.5 / tuning.root_capacity_per_step)
-        slots = self.dispatcher.layout.slots(capacity)
+        slots = self.dispatcher.layout.slots(capacity, self.most_labels(len(request.cuts)))
         shape = self.kernel_shape(slots, len(request.cuts), steps)
         if shape.batched:
             steps = shape.steps
@@ -366,7 +376,7 @@ class Engine:
             subproblem.price_by_labels, request, nurses, threshold[nurses], shape, capacity, steps
         )
         self._memory.keep(request.prices, request.cuts, nurses, labelled.multipliers)
-        self._count_labels(labelled.paths)
+        self._count_labels(labelled.paths, cut_width(len(request.cuts)))
         return labelled.paths
 
     def _run(
@@ -388,7 +398,7 @@ class Engine:
         self.work += rates.KERNEL_CALL + scans * each
         self.meter.count("arcs", scans * self.arcs)
 
-    def _count_labels(self, paths: Paths) -> None:
+    def _count_labels(self, paths: Paths, cuts: int) -> None:
         counts = np.asarray(paths.counts)
-        self.work += counts[..., 0].sum() * rates.LABEL
+        self.work += counts[..., 0].sum() * (rates.LABEL + cuts * rates.LABEL_CUT)
         self.meter.record_labels(counts)

@@ -23,6 +23,7 @@ from jaxnrp.proof.cut import Cut
 from jaxnrp.runtime.kernel_cache import Launcher, default_device
 
 _SMALL_SLOTS = 2048
+_MEDIUM_SLOTS = 131_072
 _WIDE_CHUNK = 256
 _BATCH_GROWTH = 4  # between the sizes of batch that are compiled
 
@@ -35,8 +36,8 @@ class Layout(Protocol):
     def shape(self, base: KernelShape, slots: int, steps: int) -> KernelShape:
         """`base` for buffers of at least `slots` labels, and `steps` of tightening."""
 
-    def slots(self, capacity: int) -> int:
-        """The size of buffer in which to run a capacity."""
+    def slots(self, capacity: int, most: int) -> int:
+        """The size of buffer in which to run a capacity, if that may grow to `most`."""
 
     def widest(self, shape: KernelShape, cuts: int) -> int:
         """The most nurses that are priced side by side."""
@@ -62,21 +63,21 @@ def new_layout(tables: Tables, options: PricingOptions, launcher: Launcher) -> L
 
 
 class SequentialLayout:
-    """Compiles as little as can be: two sizes of buffer serve all capacities and nurses."""
+    """Compiles as little as can be: three sizes of buffer serve all capacities and nurses."""
 
     def __init__(self, tables: Tables, options: PricingOptions) -> None:
         self.labels_per_pass = options.tuning.labels_per_pass
         self._nurses = len(tables.nurses.start)
-        self._max_capacity = options.max_capacity
 
     def shape(self, base: KernelShape, slots: int, steps: int) -> KernelShape:
         is_wide = slots > _SMALL_SLOTS and slots % _WIDE_CHUNK == 0
         return base._replace(slots=_round_up(slots, FEW), chunk=_WIDE_CHUNK if is_wide else FEW)
 
-    def slots(self, capacity: int) -> int:
+    def slots(self, capacity: int, most: int) -> int:
         if capacity <= _SMALL_SLOTS:
             return _SMALL_SLOTS
-        return _round_up(self._max_capacity, _WIDE_CHUNK)
+        # A buffer is cleared for each nurse, so the largest is only for those who need it.
+        return _round_up(min(most, _MEDIUM_SLOTS) if capacity <= _MEDIUM_SLOTS else most, _WIDE_CHUNK)
 
     def widest(self, shape: KernelShape, cuts: int) -> int:
         return 1
@@ -112,7 +113,7 @@ class BatchedLayout:
             batched=True, slots=slots, chunk=slots, steps=min(steps, self._max_steps)
         )
 
-    def slots(self, capacity: int) -> int:
+    def slots(self, capacity: int, most: int) -> int:
         return capacity
 
     def widest(self, shape: KernelShape, cuts: int) -> int:

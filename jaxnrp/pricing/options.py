@@ -25,6 +25,7 @@ class PricingOptions:
     """The switches and limits of an `Engine`."""
 
     max_capacity: int = 131_072  # labels for each nurse and day
+    label_memory: int | None = None  # bytes for one nurse's labels, which may allow fewer
     bounds: bool = True  # prune labels by completion bounds
     dominance: bool = True
     layout: str = "auto"  # see `layouts`

@@ -8,6 +8,7 @@ KERNEL_CALL = 1e-3
 ARCS_PER_UNIT = 3e9  # of the backward scan
 SCAN_DAY = 3e-6  # one day of a scan besides its arcs, and of the paths that follow it
 LABEL = 3e-8  # one extension of one label
+LABEL_CUT = 3e-10  # and each cut that it carries
 BEST_RESPONSE_DAY = 5e-6  # one day of one nurse's best response
 
 HOST_SCAN_DAY = 6e-5  # NumPy's overhead for one day of a batch

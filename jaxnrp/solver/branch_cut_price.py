@@ -1,6 +1,7 @@
 """Branch-cut-and-price on one independent group. `BranchCutAndPrice.solve` is the algorithm."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class BranchCutAndPrice:
         self._node_limit = node_limit
         self._local_search = local_search
         self._tree_share = min(run.tuning.tree.nimble_height / group.problem.height, 1) ** 2
+        self._search: Iterator[float] | None = None  # the tree's, between its turns
         self._root = Root(run, group)
         self._generation = self._root.generation
         self._rng = run.rng(group, Stream.HEURISTICS)
@@ -73,7 +75,7 @@ class BranchCutAndPrice:
             self._branch(heuristics)
         # Cuts need a kernel of their own, so branching is first given a short try without them.
         elif self._branch(heuristics, work=self._run.tuning.tree.work_before_cuts):
-            self._branch(heuristics, cut_loop=self._cut_root(lp))
+            self._cut_and_branch(heuristics, lp)
         heuristics.after_tree()
 
     def _find_first_roster(self, start: Schedules | None) -> None:
@@ -112,36 +114,67 @@ class BranchCutAndPrice:
         annealer = self._local_search.annealer(rng) if self._local_search else None
         return Portfolio(generation, self._group.incumbent, rng, run.tuning.heuristics, annealer)
 
-    def _cut_root(self, lp: Result) -> CutLoop | None:
-        """Cut the root, and return the loop that should go on cutting in the tree, if any."""
-        run = self._run
-        group = self._group
+    def _cut_and_branch(self, heuristics: Pacing, lp: Result) -> None:
+        """Cuts at the root and the tree take ever longer turns, by who raises the bound faster."""
+        tuning = self._run.tuning.tree
+        generation = self._generation
+        step = self._group.problem.cost_step
+        cut_rate = self._cut_root(lp, thorough=False)
+        self._search = None
+        if self._root.cut_loop.value < lp.lp.value + tuning.worthwhile_lift * step:
+            generation.master.remove_cuts()
+            self._branch(heuristics)
+            return
+        cut_loop = self._root.cut_loop if self._run.settings.tree_cuts else None
+        self._root.cut_loop.resume_separation()
+        while True:
+            turn = tuning.turn * generation.work
+            before = self._group.lower_bound
+            if not self._branch(heuristics, work=turn, cut_loop=cut_loop):
+                return
+            # The tree's bound moves in whole steps, and may be about to take one.
+            tree_rate = (self._group.lower_bound - before + step / 2) / turn
+            while cut_rate > tree_rate and not self._group.is_solved:
+                self._root.cut_loop.restore_root_cuts()
+                cut_rate = self._cut_root(lp, thorough=True, work=tuning.turn * generation.work)
+
+    def _cut_root(self, lp: Result, *, thorough: bool, work: float = math.inf) -> float:
+        """Returns the gain that a unit of further work may be expected to bring."""
+        tuning = self._run.tuning.separation
+        generation = self._generation
         cut_loop = self._root.cut_loop
-        group.phase = "cuts"
+        began = generation.work
+        before = max(cut_loop.value, lp.lp.value)
+        self._group.phase = "cuts"
         self._root.cut(
-            self._generation.run(lp.restriction, WarmStart(lp.centre)),
+            generation.run(lp.restriction, WarmStart(lp.centre)),
             self._cutoff,
-            patience=run.tuning.separation.solve_patience,
-            least_gain=run.tuning.separation.solve_least_gain,
-            thorough=False,
+            patience=tuning.bound_patience if thorough else tuning.solve_patience,
+            least_gain=tuning.solve_least_gain,
+            thorough=thorough,
+            work=work,
         )
-        if cut_loop.value < lp.lp.value + run.tuning.tree.worthwhile_lift * group.problem.cost_step:
-            self._generation.master.remove_cuts()
-            return None
-        return cut_loop if run.settings.tree_cuts else None
+        if self._group.lower_bound > self._group.tree_bound:
+            self._search = None  # its target has been passed
+        rate = (cut_loop.value - before) / (generation.work - began)
+        import os
+        if os.environ.get("V"): print("   CUT", len(self._group.problem.nurses), round(self._run.clock.elapsed), "work", round(generation.work), cut_loop.value, rate, cut_loop.has_stalled, len(generation.master.cuts), "tree", self._group.tree_bound, flush=True)
+        return rate * (tuning.stalled_rate if cut_loop.has_stalled else 1)
 
     def _branch(
         self, heuristics: Pacing, *, work: float = math.inf, cut_loop: CutLoop | None = None
     ) -> bool:
-        """Search the tree, and tell whether it stopped only because the `work` was spent."""
+        """Search on in the tree, and tell whether it stopped only because the `work` was spent."""
         group = self._group
         generation = self._generation
         if self._node_limit == 0 or self._run.is_infeasible:
             return False
         group.phase = "search"
         until = generation.work + work
-        step = group.problem.cost_step
-        for bound in raise_bound(self._tree, group.incumbent, group.lower_bound, step, cut_loop):
+        self._search = self._search or raise_bound(
+            self._tree, group.incumbent, group.lower_bound, group.problem.cost_step, cut_loop
+        )
+        for bound in self._search:
             if bound == math.inf:
                 proof = group.record.proof() if group.record else None
                 self._run.declare_infeasible(NO_WHOLE_ROSTER, proof)

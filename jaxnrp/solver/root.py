@@ -1,5 +1,6 @@
 """A group's root node: a warm start, column generation, cuts."""
 
+import math
 from importlib import import_module
 
 import numpy as np
@@ -13,6 +14,7 @@ from jaxnrp.cuts.loop import CutLoop
 from jaxnrp.master.interior_master import is_quick
 from jaxnrp.master.lp import SimplexMaster
 from jaxnrp.master.problem import Problem, Restriction
+from jaxnrp.pricing.tuning import MAX_CAPACITY
 from jaxnrp.solver.group import Group
 from jaxnrp.solver.infeasibility.diagnosis import NO_WHOLE_ROSTER, explain
 from jaxnrp.solver.run import SolverRun, Stream
@@ -71,7 +73,14 @@ class Root:
         return result
 
     def cut(
-        self, lp: Result, cutoff: Cutoff, *, patience: float, least_gain: float, thorough: bool
+        self,
+        lp: Result,
+        cutoff: Cutoff,
+        *,
+        patience: float,
+        least_gain: float,
+        thorough: bool,
+        work: float = math.inf,
     ) -> None:
         """Lift a converged LP by cuts; `least_gain` is in cost steps. See `CutLoop.at_root`."""
         self._group.phase = "cuts"
@@ -83,15 +92,16 @@ class Root:
                 least_gain=least_gain * self._problem.cost_step,
                 thorough=thorough,
                 on_convergence=self.report,
+                work=work,
             )
         if lp.outcome is Outcome.INFEASIBLE:
             self._declare_infeasible(NO_WHOLE_ROSTER, lp)
 
     def why_unsettled(self, result: Result) -> str:
         if result.out_of_labels:
-            return (
-                f"pricing needs more than {self._run.settings.max_labels} labels; raise max_labels"
-            )
+            labels = self.generation.engine.most_labels(cuts=0)
+            advice = "raise max_labels" if labels < MAX_CAPACITY else "see the docs on limits"
+            return f"pricing needs more than {labels} labels; {advice}"
         return (
             "the root LP could not be solved to the precision of exact pricing; "
             "weights that lie closer together may help"

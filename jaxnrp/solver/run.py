@@ -19,6 +19,7 @@ from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.validation import check_range
 from jaxnrp.pricing.compile.tables import Tables, build_tables
 from jaxnrp.pricing.options import PricingOptions
+from jaxnrp.pricing.tuning import MAX_CAPACITY
 from jaxnrp.proof.certificate import Tree
 from jaxnrp.runtime.cores import usable_cores
 from jaxnrp.runtime.failure import SolverFailure
@@ -27,7 +28,7 @@ from jaxnrp.runtime.scheduler import Scheduler
 from jaxnrp.solver.group import Group, Phase
 from jaxnrp.solver.infeasibility.counting import find_shortage
 from jaxnrp.solver.results import Progress, Seconds
-from jaxnrp.solver.settings import CUT_FAMILIES, Settings, check_seconds
+from jaxnrp.solver.settings import CUT_FAMILIES, AsManyAsFit, Settings, check_seconds
 from jaxnrp.solver.tuning import tuned
 
 if TYPE_CHECKING:
@@ -124,8 +125,10 @@ class SolverRun:
         from jaxnrp.pricing.engine import Engine
 
         settings = self.settings
+        follows_memory = isinstance(settings.max_labels, AsManyAsFit)
         options = PricingOptions(
-            max_capacity=settings.max_labels,
+            max_capacity=MAX_CAPACITY if follows_memory else settings.max_labels,
+            label_memory=settings.label_memory if follows_memory else None,
             bounds=settings.completion_bounds,
             dominance=settings.dominance,
             layout=settings.layout,

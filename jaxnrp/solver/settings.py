@@ -6,9 +6,14 @@ from dataclasses import dataclass, fields
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.validation import check_range
 from jaxnrp.pricing.options import check_layout
+from jaxnrp.pricing.tuning import MAX_CAPACITY
 from jaxnrp.solver.tuning import changes_from_default
 
 CUT_FAMILIES = ("none", "src", "cg", "zero-half", "auto")
+
+
+class AsManyAsFit(int):
+    """The default of `max_labels`. It reads as the number that programs and stored runs know."""
 
 
 def check_seconds(what: str, value: object) -> None:
@@ -24,7 +29,8 @@ class Settings:
     # Pricing
     completion_bounds: bool = True
     dominance: bool = True
-    max_labels: int = 131_072
+    max_labels: int = AsManyAsFit(131_072)
+    label_memory: int = 2**30  # bytes
     layout: str = "auto"
     # Column generation
     dual_ascent: bool = True
@@ -53,7 +59,8 @@ class Settings:
             if setting.type is bool and not isinstance(value, bool):
                 raise InputError(f"{setting.name} must be true or false, not {value!r}")
         check_layout(self.layout)
-        check_range("max_labels", self.max_labels, 16, 2**20)
+        check_range("max_labels", self.max_labels, 16, MAX_CAPACITY)
+        check_range("label_memory", self.label_memory, 2**16, 2**60)
         for name, low, high in (
             ("cuts_per_round", 1, 1000),
             ("subset_size", 2, 7),

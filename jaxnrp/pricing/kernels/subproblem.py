@@ -153,13 +153,22 @@ def bound_each_choice(
     return _for_each_nurse(run, tables, order, shape)
 
 
+def bytes_per_label(tables: Tables, cuts: int, shape: KernelShape) -> int:
+    """An estimate, from above, of the working memory for one slot of labels."""
+    _, days, actions, _ = tables.successor.shape
+    numbers = 4 + tables.nurses.counts.reach.shape[2] + tables.nurses.relaxed_start.shape[1]
+    if shape.batched:
+        return 4 * (2 * days + 8 * shape.options(actions) + 4 * (cuts + numbers + 4))
+    # The origins of all days, two numbers for each extension, the leaders, and two labels.
+    return 4 * (days + 2 * shape.options(actions) + 16) + 2 * (4 * numbers + cuts)
+
+
 def bytes_per_nurse(tables: Tables, cuts: int, shape: KernelShape) -> int:
     """A generous estimate of the working memory that one nurse in a batch needs."""
     _, days, actions, states = tables.successor.shape
     bounds = (days + actions) * states * tables.nurses.grid.final_cost.shape[1]
-    resources = cuts + tables.nurses.counts.reach.shape[2] + 8
-    labels = shape.slots * (2 * days + 8 * shape.options(actions) + 4 * resources)
-    return 4 * (bounds + labels + 3 * days * actions * states)
+    labels = shape.slots * bytes_per_label(tables, cuts, shape)
+    return 4 * (bounds + 3 * days * actions * states) + labels
 
 
 def _for_each_nurse(
