@@ -64,17 +64,16 @@ class FrankWolfe:
         """Give each nurse a turn, in random order. Returns the motion, which is 0 at rest.
 
         That is the shifts that changed hands, plus the misses that moved the duals, for each cell
-        of the roster. A `dual_step` of 1 takes the duals about all the way to the rows' worth in one sweep.
+        of the roster. A `dual_step` of 1 takes the duals about all the way to the rows' worth.
         """
         engine = self._engine
         order = self._rng.permutation(self._problem.nurses)
         rows = self._rows._replace(penalty=(penalty * self._rows.penalty).astype(np.float32))
         pace = Pace(
-            concavity=concavity,
-            least_step=least_step,
-            dual_step=dual_step / len(order),
-            largest_worth=_LARGEST_WORTH * self._problem.heaviest_weight,
-            factor=None,
+            concavity=np.float32(concavity),
+            least_step=np.float32(least_step),
+            dual_step=np.float32(dual_step / len(order)),
+            largest_worth=np.float32(_LARGEST_WORTH * self._problem.heaviest_weight),
         )
         before = self.duals
         self._blend = self._blend._replace(moved=np.zeros_like(self._blend.moved))
@@ -107,11 +106,11 @@ def method_of_multipliers(
     method = FrankWolfe(problem, relaxation.engine, relaxation.clock, np.random.default_rng(0))
     method.place(best.columns.schedule[first], start.centre)
 
-    penalty = tuning.penalty * (problem.typical_weight * problem.heaviest_weight) ** 0.5
+    penalty = tuning.penalty * (problem.cost_step * problem.heaviest_weight) ** 0.5
     centre = start.centre
     duals = []
     found = []
-    values = []
+    values: list[float] = []
     for _ in range(tuning.rounds):
         for _ in range(tuning.sweeps):
             method.sweep(penalty, concavity=0, least_step=0, dual_step=tuning.dual_step)
@@ -125,8 +124,8 @@ def method_of_multipliers(
             best = priced
             centre = mean
         values.append(best.bound.value)
-        gain = values[-1] - values[-1 - tuning.patience] if len(values) > tuning.patience else np.inf
-        if gain < tolerance * max(values[-1], problem.heaviest_weight):
+        earlier = values[-1 - tuning.patience] if len(values) > tuning.patience else -np.inf
+        if values[-1] - earlier < tolerance * max(abs(values[-1]), problem.heaviest_weight):
             break
     return WarmStart(centre, Columns.join([*found[-tuning.sweeps_kept :], best.columns]))
 

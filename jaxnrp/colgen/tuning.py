@@ -26,7 +26,7 @@ class BundleTuning:
 class FrankWolfeTuning:
     """A round is some sweeps and a bound. Tolerances are shares of that bound."""
 
-    penalty: float = 0.3  # ρ, in the geometric mean of the typical and the heaviest weight
+    penalty: float = 0.5  # ρ, in the geometric mean of the cost step and the heaviest weight
     dual_step: float = 1.0
     sweeps: int = 10
     rounds: int = 200

@@ -61,8 +61,8 @@ class CutLoop:
         """Cut from a converged LP until `patience` rounds gain less than `least_gain` together.
 
         Pricing is exact only as often as keeps its share of the work even; the rounds between
-        run on few labels. Unless `thorough`, it never takes the largest capacities. No round
-        begins after so much `work`.
+        run on few labels. Unless `thorough`, it ends where the smaller capacities do not suffice.
+        No round begins after so much `work`.
         """
         generation = self._generation
         root = result.restriction
@@ -70,7 +70,9 @@ class CutLoop:
         self.value = max(self.value, result.lp.value)
         self._values = [result.lp.value]
         self._proven_cuts = self._master.cuts
-        overflows_left = 1 if self._options.paper else self._options.tuning.max_overflows
+        overflows_left = self._options.tuning.max_overflows
+        if self._options.paper or not thorough:
+            overflows_left = 1
         exact_due = 0.0
         while overflows_left:
             earlier = self._values[-1 - int(patience)] if len(self._values) > patience else -np.inf

@@ -2,8 +2,8 @@
 
 Under a weak penalty ρ the blends of schedules wander near the LP's optimal face. As it rises they
 settle, quite suddenly, on a roster in which each schedule is within about ρ a day of its nurse's
-best. The lower the ρ at which that happens, the better the roster. Settling takes time, so in each run
-ρ rises more slowly than in the last.
+best. The lower the ρ at which that happens, the better the roster. Settling takes time, so in
+each run ρ rises more slowly than in the last.
 """
 
 from collections.abc import Iterator
@@ -43,9 +43,7 @@ class AugmentedLagrangian:
         """Whether the runs so far were so quick that the next will do far better."""
         return self._growth > self._tuning.calm_growth
 
-    def run(
-        self, schedules: Schedules, duals: Float[np.ndarray, " row"]
-    ) -> Iterator[Schedules]:
+    def run(self, schedules: Schedules, duals: Float[np.ndarray, " row"]) -> Iterator[Schedules]:
         """The schedules after each sweep. They keep the contracts, but may break hard rows."""
         tuning = self._tuning
         method = self._method
@@ -56,12 +54,7 @@ class AugmentedLagrangian:
         settled_at = None
         fruitless = 0  # sweeps since it first settled, or since the best roster after that
         while fruitless < tuning.patience / self._growth and penalty < strongest:
-            motion = method.sweep(
-                penalty,
-                concavity=tuning.concavity,
-                least_step=tuning.least_step,
-                dual_step=tuning.dual_step,
-            )
+            motion = self._sweep(penalty)
             yield method.schedules
             if motion < tuning.settled:
                 settled_at = settled_at or penalty
@@ -73,8 +66,17 @@ class AugmentedLagrangian:
         # A hurried run overshoots by far, and a start above the right ρ is worse than one below.
         self._first_penalty = (self._weakest * tuning.reheating * (settled_at or penalty)) ** 0.5
         self._growth = max(self._growth / tuning.slowing, tuning.least_growth)
-        import os
-        if os.environ.get("V"): print("   AL", len(self._problem.nurses), best.cost, "settled", settled_at, "growth", self._growth, flush=True)
+
+    def _sweep(self, penalty: float) -> float:
+        """Past the weights, a rising ρ only scales everything alike, so the pace slows as well."""
+        tuning = self._tuning
+        excess = max(penalty / (tuning.damped_from * self._problem.heaviest_weight), 1)
+        return self._method.sweep(
+            penalty,
+            concavity=1 - (1 - tuning.concavity) / excess**0.5,
+            least_step=tuning.least_step,
+            dual_step=tuning.dual_step / excess**0.5,
+        )
 
     def polish(self, schedules: Schedules) -> Schedules:
         """One sweep at the true costs, which a vast penalty on whole schedules gives."""

@@ -85,7 +85,8 @@ class AugmentedLagrangianTuning:
     least_step: float = 0.28
     dual_step: float = 0.7
     first_penalty: float = 0.5  # of the first run, in cost steps
-    last_penalty: float = 10.0  # at which a run gives up, in heaviest weights
+    last_penalty: float = 20.0  # at which a run gives up, in heaviest weights
+    damped_from: float = 0.3  # ρ, in heaviest weights
     first_growth: float = 0.04
     slowing: float = 2.0  # of the growth, from run to run
     calm_growth: float = 0.007  # until then, runs follow one another with no LNS between

@@ -236,7 +236,7 @@ class Engine:
             nearest=everyone,
             moved=np.zeros_like(costs),
             duals=duals.astype(np.float32),
-            resource=None,
+            resource=np.zeros(self.tables.nurses.counts.most.shape, np.int32),
         )
 
     def best_responses(
@@ -247,13 +247,12 @@ class Engine:
         pace: Pace,
         blend: Blend,
     ) -> Blend:
-        """The blend after a best response by each nurse of `turns`. `pace` needs no factor."""
+        """The blend after a best response by each nurse of `turns`."""
         require_finite("duals", blend.duals)
         largest = np.full(self.shape[1:], float(pace.largest_worth))
         request = self.request(largest, np.zeros(self.shape, bool), max_cost=self.max_cost.max())
         multipliers = request.prices.multipliers
-        pace = pace._replace(factor=request.prices.duals[0, 0] / pace.largest_worth)
-        pace = jax.tree.map(np.float32, pace)
+        pace = pace._replace(factor=np.float32(request.prices.duals[0, 0] / pace.largest_worth))
         blend = blend._replace(resource=multipliers.resource)
         shape = self.kernel_shape(0 if self.table_is_exact else FEW, 0)._replace(columns=1)
         self.count_scans(len(turns))

@@ -77,7 +77,8 @@ class SequentialLayout:
         if capacity <= _SMALL_SLOTS:
             return _SMALL_SLOTS
         # A buffer is cleared for each nurse, so the largest is only for those who need it.
-        return _round_up(min(most, _MEDIUM_SLOTS) if capacity <= _MEDIUM_SLOTS else most, _WIDE_CHUNK)
+        slots = min(most, _MEDIUM_SLOTS) if capacity <= _MEDIUM_SLOTS else most
+        return _round_up(slots, _WIDE_CHUNK)
 
     def widest(self, shape: KernelShape, cuts: int) -> int:
         return 1

@@ -105,8 +105,9 @@ class BranchCutAndPrice:
             return InTurn(group, self._portfolio(self._rng), search, self._node_limit)
         # A slow tree does not keep a core of its own.
         spare = run.scheduler.cores - (2 if self._tree_share > _SLOW_TREE else 1)
-        others = self._rng.spawn(np.clip(spare, 0, run.tuning.heuristics.portfolio.most_workers - 1))
-        return SideBySide(run, group, [self._portfolio(rng) for rng in (self._rng, *others)], search)
+        most = run.tuning.heuristics.portfolio.most_workers
+        streams = [self._rng, *self._rng.spawn(max(min(spare, most - 1), 0))]
+        return SideBySide(run, group, [self._portfolio(rng) for rng in streams], search)
 
     def _portfolio(self, rng: np.random.Generator) -> Portfolio:
         run = self._run
@@ -157,8 +158,6 @@ class BranchCutAndPrice:
         if self._group.lower_bound > self._group.tree_bound:
             self._search = None  # its target has been passed
         rate = (cut_loop.value - before) / (generation.work - began)
-        import os
-        if os.environ.get("V"): print("   CUT", len(self._group.problem.nurses), round(self._run.clock.elapsed), "work", round(generation.work), cut_loop.value, rate, cut_loop.has_stalled, len(generation.master.cuts), "tree", self._group.tree_bound, flush=True)
         return rate * (tuning.stalled_rate if cut_loop.has_stalled else 1)
 
     def _branch(

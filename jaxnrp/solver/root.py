@@ -100,7 +100,7 @@ class Root:
     def why_unsettled(self, result: Result) -> str:
         if result.out_of_labels:
             labels = self.generation.engine.most_labels(cuts=0)
-            advice = "raise max_labels" if labels < MAX_CAPACITY else "see the docs on limits"
+            advice = "raise max_labels" if labels < MAX_CAPACITY else "max_labels can be no higher"
             return f"pricing needs more than {labels} labels; {advice}"
         return (
             "the root LP could not be solved to the precision of exact pricing; "
@@ -125,7 +125,8 @@ class Root:
         start = WarmStart(np.minimum(problem.rows.under_weight / 2, problem.typical_weight))
         if self._is_large(problem) and self._run.settings.dual_ascent:
             tuning = self._tuning.frank_wolfe
-            generation.sweep(start, tuning.tolerance if is_quick(problem) else tuning.last_tolerance)
+            tolerance = tuning.tolerance if is_quick(problem) else tuning.last_tolerance
+            generation.sweep(start, tolerance)
         elif self._has_spread_weights(problem) and self._may_bundle(problem):
             self._bundle(generation, restriction, start)
         else:

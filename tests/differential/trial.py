@@ -55,6 +55,15 @@ HURRIED = {
     "local_search.polish_steps": 5,
     "first_bound.most_steps": 32,
 }
+# What only a large ward gets by default.
+AS_IF_LARGE = {
+    "bundle.least_height": 1,
+    "portfolio.compile_work": 1e-9,
+    "tree.nimble_height": 1,
+    "tree.work_before_cuts": 1e-9,
+    "tree.turn": 0.05,
+    "separation.stalled_rate": 10.0,
+}
 SIZES = {"day": 16, "automaton": 16, "state": 32, "index": 256, "slot": 12, "count": 64}
 NODES = 20  # identical nurses can make a tree of thousands
 SECONDS = 300  # against a hang; compiling counts
@@ -81,6 +90,8 @@ class Trial:
         self.kernel_switches = self.rng.choice(KERNEL_SWITCHES[self.frame])
         self.settings |= self.kernel_switches
         self.tuning = HURRIED if self.rng.random() < 0.9 else {}
+        if seed % 7 == 3:
+            self.tuning = self.tuning | AS_IF_LARGE
         self.options = {
             "cuts": self.rng.choice(("auto", "auto", "auto", "none", "src", "cg", "zero-half")),
             "threads": self.rng.choice((1, 2)),

@@ -120,6 +120,9 @@ def test_the_sets_agree_with_the_reference_tables():
     paper = [row["instance"] for row in rows("root-lp.csv") if row["set"] == "paper-inrc2"]
     assert list(SETS["paper-inrc2"]) == paper
     known = [row["instance"] for row in rows("best-known.csv")]
+    for weeks in ("w4", "w8"):
+        assert list(SETS[f"inrc2-{weeks}"]) == [name for name in known if f"{weeks}_" in name]
+    known = [row["instance"] for row in rows("best-known.csv")]
     assert sorted(SETS["inrc1"]) == sorted(n for n in known if re.match("sprint|medium|long", n))
 
 

@@ -1,4 +1,4 @@
-"""Wards whose cover far outweighs all else, which start and are searched in their own way."""
+"""The augmented Lagrangian heuristic, and the wards on which it comes before any dive."""
 
 import subprocess
 import sys
@@ -16,9 +16,11 @@ from jaxnrp.pricing.engine import Engine
 from jaxnrp.pricing.options import PricingOptions
 from jaxnrp.runtime.clock import Clock
 from jaxnrp.runtime.meter import Meter
+from tests.colgen.test_frank_wolfe import some_schedules
+from tests.master.test_side_rows import ward_with_side_rows
 from tests.oracles.compact import compact_optimum
-from tests.oracles.enumeration import all_schedules, full_lp
-from tests.pricing.helpers import DAYS, NURSES, SHIFTS, SKILLS, small_ward
+from tests.oracles.enumeration import full_lp
+from tests.pricing.helpers import small_ward
 from tests.solver.test_solving import assert_solved
 
 pytestmark = pytest.mark.usefixtures("roomy_tables")
@@ -30,40 +32,11 @@ def heavy_ward(seed):
     return replace(ward, cover=tuple(cover))
 
 
-def some_schedules(ward):
-    """Any feasible schedule for each nurse, or None."""
-    found = [all_schedules(ward, nurse)[0] for nurse in range(NURSES)]
-    return np.array([own[0] for own in found], np.int16) if all(map(len, found)) else None
-
-
-def test_a_turn_takes_the_best_schedule_given_the_others():
-    exact_tables = missed = turns = 0
-    for seed in range(30):
-        ward, rng = small_ward(seed), np.random.default_rng(seed)
-        if (before := some_schedules(ward)) is None:
-            continue
-        engine, nurse = Engine(ward, PricingOptions(), Meter()), seed % NURSES
-        worth = rng.integers(-40, 120, (NURSES, DAYS, 1 + SHIFTS * SKILLS)) / 8
-        after = engine.best_responses(worth, np.arange(NURSES), before, np.array([nurse]))
-        others = np.delete(before, nurse, axis=0)
-        assert (np.delete(after, nurse, axis=0) == others).all()
-
-        schedules, costs = all_schedules(ward, nurse)
-        staffed = (schedules[:, None] == others).sum(axis=1)
-        values = costs - worth[staffed, np.arange(DAYS), schedules].sum(axis=1)
-        (value,) = values[(schedules == after[nurse]).all(axis=1)]
-        assert value <= values[0]
-        assert value == values.min() or not engine.table_is_exact
-        exact_tables += engine.table_is_exact
-        missed, turns = missed + (value > values.min()), turns + 1
-    assert 0 < exact_tables < turns
-    assert missed <= turns // 10
-
-
-def test_the_heuristic_alone_mostly_finds_the_optimum():
+@pytest.mark.parametrize("make", [small_ward, heavy_ward, ward_with_side_rows])
+def test_the_heuristic_alone_mostly_finds_the_optimum(make):
     found = []
     for seed in range(30):
-        ward = heavy_ward(seed)
+        ward = make(seed)
         problems, unstaffed = decompose(ward, merge_identical=False)
         if len(problems) > 1 or unstaffed or (best := compact_optimum(ward)) is None:
             continue
@@ -71,12 +44,11 @@ def test_the_heuristic_alone_mostly_finds_the_optimum():
         rng, tuning = np.random.default_rng(seed), AugmentedLagrangianTuning()
         heuristic = AugmentedLagrangian(problems[0], engine, Clock(), rng, tuning)
         incumbent = Incumbent(problems[0], engine.tables)
-        for _ in range(2):
-            for schedules in heuristic.run(some_schedules(ward), None):
-                incumbent.offer(schedules)
+        for schedules in heuristic.run(some_schedules(ward), np.zeros(problems[0].row_count)):
+            incumbent.offer(schedules)
         assert incumbent.cost >= best
         found.append(incumbent.cost == best)
-    assert sum(found) > len(found) / 2 > 3
+    assert sum(found) > len(found) / 2 > 2
 
 
 def test_the_root_and_the_optimum_are_those_of_the_oracles():

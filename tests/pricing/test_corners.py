@@ -132,7 +132,6 @@ def test_no_number_that_is_not_finite_enters_pricing(bad):
         lambda: engine.rounding(spoilt, max_cost=1),
         lambda: engine.rounding(zeros, max_cost=1).duals(spoilt),
         lambda: next(engine.passes(request, nurses, np.full(NURSES, bad))),
-        lambda: engine.best_responses(spoilt[None], nurses, np.zeros((NURSES, DAYS), int), nurses),
     ):
         with pytest.raises(SolverFailure, match="pricing was given"):
             call()

@@ -8,11 +8,14 @@ import pytest
 
 import jaxnrp
 from jaxnrp.colgen.ascent_scan import dual_ascent
+from jaxnrp.colgen.frank_wolfe import FrankWolfe
+from jaxnrp.master.decomposition import decompose
 from jaxnrp.model.instance import Contract, Nurse
 from jaxnrp.pricing.batch import price_many
 from jaxnrp.pricing.fixed_point import CEILING
 from jaxnrp.pricing.kernels.paths import KernelShape
 from jaxnrp.pricing.options import layout_for
+from jaxnrp.runtime.clock import Clock
 from jaxnrp.runtime.failure import OutOfMemory
 from jaxnrp.runtime.kernel_cache import Launcher
 from jaxnrp.runtime.program_cost import program_cost
@@ -158,13 +161,13 @@ def first_launch(engine):
     with_cuts = request_for(engine, random_arguments(0, cuts=3))
     without = request_for(engine, random_arguments(0, cuts=0))
     nurses = np.arange(NURSES)
-    days_off = np.zeros((NURSES, DAYS), np.int16)
+    (problem, *_), _ = decompose(small_ward(1), merge_identical=False)
+    method = FrankWolfe(problem, engine, Clock(), np.random.default_rng(0))
+    method.place(np.zeros((len(problem.nurses), DAYS), np.int16), np.zeros(problem.row_count))
     return {
         "price_by_labels": lambda: engine._label(with_cuts, nurses, ANYTHING, 16_384, False),
         "bound_each_choice": lambda: engine.choice_bounds(without, nurses),
-        "best_responses": lambda: engine.best_responses(
-            np.ones((NURSES, DAYS, 5)), nurses, days_off, nurses
-        ),
+        "best_responses": lambda: method.sweep(1, concavity=0.5, least_step=0, dual_step=1),
     }
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import jaxnrp
 from jaxnrp import Settings
+from jaxnrp.cuts.loop import CutLoop
 from jaxnrp.model.instance import Contract, Cover, Instance, Nurse, Shift
 from jaxnrp.model.rules import Run
 from tests.oracles.compact import compact_optimum
@@ -56,6 +57,22 @@ def test_the_optimum_is_that_of_a_compact_mip(cuts):
             jaxnrp.solve(instance, cuts=cuts, settings=CUT_AT_ONCE),
             compact_optimum(instance),
         )
+
+
+def test_cuts_and_the_tree_take_turns_and_the_certificate_holds(monkeypatch):
+    turns = []
+    restore = CutLoop.restore_root_cuts
+    monkeypatch.setattr(CutLoop, "restore_root_cuts", lambda loop: turns.append(restore(loop)))
+    # One cut a round, given up at once, leaves the later turns something to gain.
+    tuning = {"tree.turn": 0.01, "tree.worthwhile_lift": 1e-9, "separation.stalled_rate": 1e6}
+    tuning |= {"tree.work_before_cuts": 1e-9, "separation.solve_patience": 1}
+    tuning |= {"separation.solve_least_gain": 5.0}
+    settings = Settings(local_search=False, cuts_per_round=1, tuning=tuning)
+    for instance in map(small_ward, range(40)):
+        result = jaxnrp.solve(instance, settings=settings, node_limit=10_000, certify=True)
+        assert_solved(instance, result, compact_optimum(instance))
+        assert jaxnrp.verify(instance, result.certificate).valid
+    assert turns
 
 
 def ward_with_a_gap():

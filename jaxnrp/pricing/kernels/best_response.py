@@ -68,7 +68,7 @@ class Pace(NamedTuple):
     least_step: Float[Table, ""]  # towards a better schedule
     dual_step: Float[Table, ""]  # the share of the way from π to the worth
     largest_worth: Float[Table, ""]  # of a choice, or as a dual
-    factor: Float[Table, ""]  # from a worth to fixed point
+    factor: Float[Table, ""] = np.float32(1)  # from a worth to fixed point; the engine sets it
 
 
 class Blend(NamedTuple):

@@ -1,0 +1,39 @@
+"""The number of labels follows from a budget of memory."""
+
+import numpy as np
+import pytest
+
+import jaxnrp
+from jaxnrp.solver.run import SolverRun
+from tests.pricing.helpers import NURSES, random_arguments, request_for, small_ward
+
+
+def engine_with(ward, **settings):
+    settings = jaxnrp.Settings(**settings)
+    run = SolverRun(ward, cuts="auto", time_limit=None, seed=0, threads=1, settings=settings)
+    run.prepare(merge_identical=True)
+    return run.engine
+
+
+def test_a_month_gets_a_million_labels_unless_a_number_is_given():
+    ward = jaxnrp.generate(nurses=8, seed=0)
+    assert engine_with(ward).most_labels(cuts=100) == 1_048_576
+    assert engine_with(ward).most_labels(cuts=1000) < 1_048_576
+    for number in (64, 131_072):
+        assert engine_with(ward, max_labels=number).most_labels(cuts=100) == number
+    assert jaxnrp.Settings().max_labels == 131_072
+
+
+def test_the_compiled_kernel_keeps_to_the_budget():
+    budget = 50_000_000
+    engine = engine_with(small_ward(1), label_memory=budget)
+    request = request_for(engine, random_arguments(0, cuts=3))
+    most = engine.most_labels(cuts=3)
+    engine._label(request, np.arange(NURSES), np.zeros(NURSES, np.int32), most, False)
+    (use,) = engine.meter.kernels.values()
+    assert budget / 3 < use.compiled.memory_analysis().temp_size_in_bytes < budget
+
+
+def test_a_budget_that_is_no_number_of_bytes_is_refused():
+    with pytest.raises(jaxnrp.InputError, match="label_memory must be a whole number"):
+        jaxnrp.Settings(label_memory="1 GB")
