@@ -136,7 +136,7 @@ class Portfolio:
             self._take(self._incumbent.best[0])
         stuck_for = (before - self._current_since) / self._start_work
         is_stuck = stuck_for > self._patience
-        is_hurried = not self.needs_root and self._lagrangian.is_hurried
+        is_hurried = self._lagrangian.is_hurried
         if self._current is None or self._start_is_due or is_stuck or is_hurried:
             self._start_is_due = False
             is_from_root = self._root_has_ended
@@ -187,7 +187,7 @@ class Portfolio:
         dives = self._dives
         others = self._lagrangian_runs
         if self.needs_root and not dives.work:
-            return True
+            return self._root_has_ended
         lead = np.sign(others.best - dives.best) if max(dives.best, others.best) < math.inf else 0
         share = self._tuning.portfolio.leaders_share**lead
         is_due = dives.work + self._dive_work <= share * others.work

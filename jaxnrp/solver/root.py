@@ -50,12 +50,15 @@ class Root:
         if result.outcome is Outcome.INFEASIBLE:
             self.warm_up()  # the diagnosis needs the original rows
         elif result.outcome is not Outcome.CUT_OFF:
-            self.generation.ascend(
-                self._problem.unrestricted,
-                WarmStart(result.centre[quotient.row_class], bound=self._group.root_bound),
-                steps=self._tuning.ascent_steps_kept,
-                step_size=_NEAR_STEP_SIZE,
-            )
+            root = self._problem.unrestricted
+            optimal = WarmStart(result.centre[quotient.row_class], bound=self._group.root_bound)
+            if self._has_spread_weights(self._problem) and self._may_bundle(self._problem):
+                self._bundle(self.generation, root, optimal)
+            else:
+                steps = self._tuning.ascent_steps_kept
+                self.generation.ascend(root, optimal, steps=steps, step_size=_NEAR_STEP_SIZE)
+            # That was for the columns. No later bound can beat these duals and take their place.
+            self.generation.enter(root, optimal)
 
     def warm_up(self) -> None:
         """Find good first duals and columns."""
