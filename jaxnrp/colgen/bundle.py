@@ -15,7 +15,6 @@ from jaxnrp.colgen.lagrangian import PricingRound, Relaxation
 from jaxnrp.colgen.tuning import BundleTuning
 from jaxnrp.master.interior_master import InteriorMaster
 from jaxnrp.master.problem import Columns
-from jaxnrp.pricing.compile.tables import schedule_costs
 
 
 def proximal_bundle(
@@ -31,8 +30,7 @@ def proximal_bundle(
     master.restrict(relaxation.restriction)
 
     def add(columns: Columns) -> None:
-        nurses = problem.nurses[columns.owner]
-        master.add_columns(columns, schedule_costs(engine.tables, nurses, columns.schedule))
+        master.add_columns(columns, relaxation.costs(columns))
 
     centre = start.centre
     priced = relaxation.price(centre)

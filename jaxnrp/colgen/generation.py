@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
 import numpy as np
-from jaxtyping import Int
 
 from jaxnrp.colgen.ascent import ascend
 from jaxnrp.colgen.bound import Bound
@@ -24,7 +23,6 @@ from jaxnrp.colgen.lagrangian import PricingRound, Relaxation
 from jaxnrp.master.problem import Columns, Restriction
 from jaxnrp.master.protocol import DualBox, Master
 from jaxnrp.master.solution import TOLERANCE, Duals, Solution
-from jaxnrp.pricing.compile.tables import schedule_costs
 from jaxnrp.pricing.engine import Engine
 from jaxnrp.pricing.fixed_point import CEILING
 from jaxnrp.proof.cut import Cut
@@ -252,7 +250,7 @@ class ColumnGeneration(Generic[SomeMaster]):
         with self.engine.meter.timing("master"):
             # The kernel saw rounded duals, so the LP's own decide which columns improve it.
             columns = priced.columns
-            cost = self._costs(columns)
+            cost = self._relaxation().costs(columns)
             in_cuts = self.master.cut_rows.coefficients(
                 problem.works(columns.schedule), columns.owner
             )
@@ -291,11 +289,7 @@ class ColumnGeneration(Generic[SomeMaster]):
 
     def _add(self, columns: Columns) -> None:
         with self.engine.meter.timing("master"):
-            self.master.add_columns(columns, self._costs(columns))
-
-    def _costs(self, columns: Columns) -> Int[np.ndarray, " column"]:
-        nurses = self.problem.nurses[columns.owner]
-        return schedule_costs(self.engine.tables, nurses, columns.schedule)
+            self.master.add_columns(columns, self._relaxation().costs(columns))
 
     def _all_have_columns(self) -> bool:
         return len(np.unique(self.master.columns.owner)) == len(self.problem.nurses)

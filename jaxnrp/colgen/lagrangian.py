@@ -8,6 +8,7 @@ from jaxtyping import Bool, Float, Int
 from jaxnrp.colgen.bound import Bound, lagrangian_bound
 from jaxnrp.master.problem import Columns, Problem, Restriction
 from jaxnrp.master.rows import CutRows
+from jaxnrp.pricing.compile.tables import schedule_costs
 from jaxnrp.pricing.engine import Engine
 from jaxnrp.pricing.fixed_point import CEILING, INFINITY, require_finite
 from jaxnrp.pricing.request import PricingRequest
@@ -109,6 +110,10 @@ class Relaxation(NamedTuple):
             out_of_labels=out_of_labels,
             is_shrunk=bool(request.shrunk),
         )
+
+    def costs(self, columns: Columns) -> Int[np.ndarray, " column"]:
+        nurses = self.problem.nurses[columns.owner]
+        return schedule_costs(self.engine.tables, nurses, columns.schedule)
 
     def _request(
         self,

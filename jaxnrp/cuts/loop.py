@@ -109,10 +109,6 @@ class CutLoop:
         master.remove_cuts(np.array([cut not in self._proven_cuts for cut in master.cuts], bool))
         master.add_cuts([cut for cut in self._proven_cuts if cut not in master.cuts])
 
-    def resume_separation(self) -> None:
-        """Undo what overflows have held back, since more labels are to be allowed."""
-        self._separation.let_go()
-
     def at_node(self, result: Result, cutoff: Cutoff) -> Result:
         """Cut a converged node of the tree, while rounds close a fair part of what is left."""
         tuning = self._options.tuning

@@ -3,25 +3,20 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from jaxnrp.colgen.interface import Outcome, Result, WarmStart
 from jaxnrp.cuts.loop import CutLoop
 from jaxnrp.heuristics.construction import construct
 from jaxnrp.heuristics.local_search.annealing import LocalSearch
-from jaxnrp.heuristics.portfolio import Guide, Portfolio
-from jaxnrp.master.interior_master import InteriorMaster
+from jaxnrp.heuristics.starts import Guide
 from jaxnrp.master.problem import Schedules
 from jaxnrp.solver.group import Group
 from jaxnrp.solver.infeasibility.diagnosis import NO_WHOLE_ROSTER
-from jaxnrp.solver.pacing import InTurn, Pacing, SideBySide
+from jaxnrp.solver.pacing import Pacing, pacing_of, tree_share
 from jaxnrp.solver.root import Root
 from jaxnrp.solver.run import SolverRun, Stream
 from jaxnrp.tree.branching import Brancher
 from jaxnrp.tree.driver import raise_bound
 from jaxnrp.tree.tree import Tree
-
-_SLOW_TREE = 0.35  # a share of the cores
 
 
 class BranchCutAndPrice:
@@ -34,7 +29,6 @@ class BranchCutAndPrice:
         self._group = group
         self._node_limit = node_limit
         self._local_search = local_search
-        self._tree_share = min(run.tuning.tree.nimble_height / group.problem.height, 1) ** 2
         self._search: Iterator[float] | None = None  # the tree's, between its turns
         self._root = Root(run, group)
         self._generation = self._root.generation
@@ -52,10 +46,14 @@ class BranchCutAndPrice:
 
     def share(self) -> float:
         """Of the cores, against 1 for a heuristic at its best."""
-        return 1.0 if self._group.phase in ("ascent", "root") else self._tree_share
+        return (
+            1.0 if self._group.phase in ("ascent", "root") else tree_share(self._run, self._group)
+        )
 
     def solve(self, start: Schedules | None) -> None:
-        heuristics = self._heuristics()
+        heuristics = pacing_of(
+            self._run, self._group, self._local_search, self._node_limit, self._rng
+        )
         heuristics.before_first_roster()
         self._find_first_roster(start)
 
@@ -97,24 +95,6 @@ class BranchCutAndPrice:
         else:
             self._root.warm_up()
 
-    def _heuristics(self) -> Pacing:
-        run = self._run
-        group = self._group
-        search = self._local_search
-        if self._node_limit is not None:
-            return InTurn(group, self._portfolio(self._rng), search, self._node_limit)
-        # A slow tree does not keep a core of its own.
-        spare = run.scheduler.cores - (2 if self._tree_share > _SLOW_TREE else 1)
-        most = run.tuning.heuristics.portfolio.most_workers
-        streams = [self._rng, *self._rng.spawn(max(min(spare, most - 1), 0))]
-        return SideBySide(run, group, [self._portfolio(rng) for rng in streams], search)
-
-    def _portfolio(self, rng: np.random.Generator) -> Portfolio:
-        run = self._run
-        generation = run.column_generation(InteriorMaster(self._group.problem, run.meter))
-        annealer = self._local_search.annealer(rng) if self._local_search else None
-        return Portfolio(generation, self._group.incumbent, rng, run.tuning.heuristics, annealer)
-
     def _cut_and_branch(self, heuristics: Pacing, lp: Result) -> None:
         """Cuts at the root and the tree take ever longer turns, by who raises the bound faster."""
         tuning = self._run.tuning.tree
@@ -127,7 +107,7 @@ class BranchCutAndPrice:
             self._branch(heuristics)
             return
         cut_loop = self._root.cut_loop if self._run.settings.tree_cuts else None
-        self._root.cut_loop.resume_separation()
+        self._root.separation.let_go()  # later turns may use all labels
         while True:
             turn = tuning.turn * generation.work
             before = self._group.lower_bound

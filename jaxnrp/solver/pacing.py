@@ -5,12 +5,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
+import numpy as np
+
 from jaxnrp.heuristics.local_search.annealing import LocalSearch
-from jaxnrp.heuristics.portfolio import Guide, Portfolio
+from jaxnrp.heuristics.portfolio import Portfolio
+from jaxnrp.heuristics.starts import Guide
+from jaxnrp.master.interior_master import InteriorMaster
 from jaxnrp.solver.group import Group
 from jaxnrp.solver.run import SolverRun
 
-_COURTESY = 0.25  # of its share, which the local search keeps while it gives way
+_COURTESY = 0.25  # of its share, which a heuristic keeps while it gives way
+_SLOW_TREE = 0.35  # the share below which a tree keeps no core of its own
 
 
 class Pacing(Protocol):
@@ -30,13 +35,40 @@ class Pacing(Protocol):
     def after_tree(self) -> None: ...
 
 
+def tree_share(run: SolverRun, group: Group) -> float:
+    """Against 1 for a heuristic at its best. Nodes of a high LP are too slow to find rosters."""
+    return min(run.tuning.tree.nimble_height / group.problem.height, 1) ** 2
+
+
+def pacing_of(
+    run: SolverRun,
+    group: Group,
+    search: LocalSearch | None,
+    node_limit: int | None,
+    rng: np.random.Generator,
+) -> Pacing:
+    """The group's heuristics, with a portfolio for each core that its tree leaves free."""
+    tuning = run.tuning.heuristics
+
+    def portfolio(own: np.random.Generator) -> Portfolio:
+        generation = run.column_generation(InteriorMaster(group.problem, run.meter))
+        annealer = search.annealer(own) if search else None
+        return Portfolio(generation, group.incumbent, own, tuning, annealer)
+
+    if node_limit is not None:
+        return InTurn(group, portfolio(rng), search, node_limit)
+    free_cores = run.scheduler.cores - (tree_share(run, group) > _SLOW_TREE)
+    others = rng.spawn(max(min(free_cores, tuning.portfolio.most_workers) - 1, 0))
+    return SideBySide(run, group, [portfolio(own) for own in (rng, *others)], search)
+
+
 class SideBySide:
     """The portfolio and the local search each get a share of the cores, as long as they pay.
 
     The local search has its best time while the root is solved, so the portfolio waits for the end
     of either. Then the search gives way until the portfolio's first start has shown its worth.
     It gives way from the beginning, and so compiles its kernel late or never, if there is no core
-    to spare or the augmented Lagrangian heuristic is at its best: on cover of a far heavier weight.
+    to spare or the portfolio need not wait for the root: on a large ward, or under heavy cover.
     """
 
     def __init__(

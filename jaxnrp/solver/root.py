@@ -33,8 +33,8 @@ class Root:
         master = SimplexMaster(group.problem, run.meter, run.clock)
         self.generation = run.column_generation(master, self._note)
         rng = run.rng(group, Stream.SEPARATION)
-        separation = Separation(_separation_options(run, paper), rng, run.clock, run.meter)
-        self.cut_loop = CutLoop(self.generation, separation)
+        self.separation = Separation(_separation_options(run, paper), rng, run.clock, run.meter)
+        self.cut_loop = CutLoop(self.generation, self.separation)
         self._bundled: set[ColumnGeneration] = set()  # those that the bundle method has started
 
     def warm_up_on(self, quotient: Quotient, cutoff: Cutoff) -> None:

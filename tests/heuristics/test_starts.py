@@ -3,7 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 
 import jaxnrp
-from jaxnrp.heuristics.portfolio import Portfolio
+from jaxnrp.heuristics.starts import Starts
+from jaxnrp.heuristics.subproblem import LnsSubproblem
 from jaxnrp.master.interior_master import InteriorMaster
 from jaxnrp.solver.run import SolverRun
 
@@ -21,6 +22,7 @@ def test_a_dive_gets_its_skills_before_the_local_search_may_repair_it():
     annealer = SimpleNamespace(polish=lambda schedules: given.append(schedules.tolist()) or ())
     generation = run.column_generation(InteriorMaster(group.problem, run.meter))
     rng = np.random.default_rng(0)
-    portfolio = Portfolio(generation, group.incumbent, rng, run.tuning.heuristics, annealer)
-    portfolio._polished(np.full((2, 2), 2, np.int16))
+    tuning = run.tuning.heuristics
+    whole = LnsSubproblem.whole(generation, tuning.diving)
+    Starts(whole, group.incumbent, rng, tuning, annealer)._polished(np.full((2, 2), 2, np.int16))
     assert given == [[[1, 1], [2, 2]]]
