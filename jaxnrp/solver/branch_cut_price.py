@@ -46,9 +46,8 @@ class BranchCutAndPrice:
 
     def share(self) -> float:
         """Of the cores, against 1 for a heuristic at its best."""
-        return (
-            1.0 if self._group.phase in ("ascent", "root") else tree_share(self._run, self._group)
-        )
+        is_at_root = self._group.phase in ("ascent", "root")
+        return 1.0 if is_at_root else tree_share(self._run, self._group)
 
     def solve(self, start: Schedules | None) -> None:
         heuristics = pacing_of(
