@@ -1,6 +1,7 @@
 """How soon `bound` or `solve` reaches each milestone, each run in a fresh process.
 
-Seconds count from before JAX is imported. JAXNRP_CACHE=off measures a cold start.
+Seconds count from before JAX is imported. JAXNRP_CACHE=off measures a cold start. At the milestone
+`both`, the cost has reached the goal and the bound is as near to the best known cost.
 """
 
 import argparse
@@ -33,9 +34,14 @@ def milestones(name: str, goal: float | None, options: argparse.Namespace) -> di
         }
     best = float(reference("best-known.csv").get(name, {}).get("best_known", "nan"))
     near = best * (1 + options.percent / 100) if goal is None else goal
+
+    def reaches_goal(row: Any) -> bool:
+        return row.cost is not None and row.cost <= near
+
     return {
         "roster": lambda row: row.cost is not None,
-        "goal": lambda row: row.cost is not None and row.cost <= near,
+        "goal": reaches_goal,
+        "both": lambda row: reaches_goal(row) and row.lower_bound >= 2 * best - near,
         "best": lambda row: row.cost is not None and row.cost <= best,
         "proven": lambda row: row.cost == row.lower_bound,
     }
