@@ -10,8 +10,8 @@ from measure import Run, run
 from jaxnrp.formats.benchmarks.lookup import find_files
 
 PRECISION = 0.051  # it prints one decimal
-# Its LP for these instances stops above the value of a feasible solution.
-KNOWN_ROOT_LP = {"medium_hidden02": 212.625, "n060w8_0_6-2-9-9-0-8-1-3": 2110.9}
+# Its LP for this instance stops above the value that data/README.md explains.
+KNOWN_ROOT_LP = {"medium_hidden02": 212.625}
 _NO_ROSTER = 9999
 _NEEDS_FORWARD_PRICING = ("long01",)
 
