@@ -367,7 +367,8 @@ class Engine:
             steps = 0 if request.cuts else tuning.first_tightening_steps
         else:
             steps = int(capacity**0.5 / tuning.root_capacity_per_step)
-        slots = self.dispatcher.layout.slots(capacity, self.most_labels(len(request.cuts)))
+        most = max(self.most_labels(len(request.cuts)), capacity)  # the first is always run
+        slots = self.dispatcher.layout.slots(capacity, most)
         shape = self.kernel_shape(slots, len(request.cuts), steps)
         if shape.batched:
             steps = shape.steps
