@@ -28,7 +28,7 @@ from jaxnrp.runtime.scheduler import Scheduler
 from jaxnrp.solver.group import Group, Phase
 from jaxnrp.solver.infeasibility.counting import find_shortage
 from jaxnrp.solver.results import Progress, Seconds
-from jaxnrp.solver.settings import CUT_FAMILIES, AsManyAsFit, Settings, check_seconds
+from jaxnrp.solver.settings import AS_MANY_AS_FIT, CUT_FAMILIES, Settings, check_seconds
 from jaxnrp.solver.tuning import tuned
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ class SolverRun:
         from jaxnrp.pricing.engine import Engine
 
         settings = self.settings
-        follows_memory = isinstance(settings.max_labels, AsManyAsFit)
+        follows_memory = settings.max_labels == AS_MANY_AS_FIT
         options = PricingOptions(
             max_capacity=MAX_CAPACITY if follows_memory else settings.max_labels,
             label_memory=settings.label_memory if follows_memory else None,

@@ -11,9 +11,8 @@ from jaxnrp.solver.tuning import changes_from_default
 
 CUT_FAMILIES = ("none", "src", "cg", "zero-half", "auto")
 
-
-class AsManyAsFit(int):
-    """The default of `max_labels`. It reads as the number that programs and stored runs know."""
+# The default of `max_labels` keeps the value that programs and stored runs know.
+AS_MANY_AS_FIT = 131_072
 
 
 def check_seconds(what: str, value: object) -> None:
@@ -29,7 +28,7 @@ class Settings:
     # Pricing
     completion_bounds: bool = True
     dominance: bool = True
-    max_labels: int = AsManyAsFit(131_072)
+    max_labels: int = AS_MANY_AS_FIT
     label_memory: int = 2**30  # bytes
     layout: str = "auto"
     # Column generation

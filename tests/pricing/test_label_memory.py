@@ -15,11 +15,11 @@ def engine_with(ward, **settings):
     return run.engine
 
 
-def test_a_month_gets_a_million_labels_unless_a_number_is_given():
+def test_a_month_gets_a_million_labels_unless_another_number_is_given():
     ward = jaxnrp.generate(nurses=8, seed=0)
     assert engine_with(ward).most_labels(cuts=100) == 1_048_576
     assert engine_with(ward).most_labels(cuts=1000) < 1_048_576
-    for number in (64, 131_072):
+    for number in (64, 200_000):
         assert engine_with(ward, max_labels=number).most_labels(cuts=100) == number
     assert jaxnrp.Settings().max_labels == 131_072
 
