@@ -106,7 +106,8 @@ class Dispatcher:
             duals=self._in_blocks(blend.duals),
             resource=self._padded_multipliers(blend.resource),
         )
-        blend.shares[:, : padding.spare_days, 0] = 1
+        if padding.spare_days:  # or else the shares are no copy, and may be read-only
+            blend.shares[:, : padding.spare_days, 0] = 1
         for order in work_orders(turns, 0, self.layout.batches(len(turns), shape, 0), FEW, 0):
             launch = self.launcher.launch(
                 best_responses, self.tables, prices, order, terms, rows, pace, blend, shape=shape

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from jaxnrp import Settings
 from jaxnrp.colgen.frank_wolfe import FrankWolfe
 from jaxnrp.colgen.interface import WarmStart
 from jaxnrp.master.problem import Columns
@@ -29,8 +30,8 @@ def ward_of_identical_nurses(seed):
     return replace(ward, nurses=tuple(replace(ward.nurses[0], id=own.id) for own in ward.nurses))
 
 
-def new_run(ward):
-    return SolverRun(ward, cuts="none", time_limit=None, seed=0, threads=1, settings=None)
+def new_run(ward, settings=None):
+    return SolverRun(ward, cuts="none", time_limit=None, seed=0, threads=1, settings=settings)
 
 
 def test_at_rest_on_whole_schedules_no_nurse_has_a_better_one():
@@ -75,6 +76,17 @@ def test_alone_it_comes_near_the_lp(make):
         gaps.append(1 - (run.unstaffed_cost + sum(group.bound for group in run.groups)) / lp)
     assert min(gaps) > -1e-6
     assert sum(gap < 0.02 for gap in gaps) >= 0.75 * len(gaps) > 2
+
+
+def test_sweeps_follow_one_another_on_tables_that_are_not_padded():
+    ward = next(ward for ward in map(small_ward, range(9)) if full_lp(ward))
+    run = new_run(ward, Settings(layout="batched"))
+    problem = run.prepare(merge_identical=False)[0].problem
+    method = FrankWolfe(problem, run.engine, run.clock, np.random.default_rng(0))
+    method.place(some_schedules(ward)[problem.nurses], np.zeros(problem.row_count))
+    vast = 100 * problem.heaviest_weight
+    motions = [method.sweep(vast, concavity=1, least_step=1, dual_step=0) for _ in range(9)]
+    assert motions[0] > motions[-1] == 0
 
 
 def test_duals_that_are_not_numbers_are_refused():
