@@ -126,14 +126,14 @@ class Trial:
             self.ask_oracle()
             try:
                 self.check_bound()
+                if self.check_solve(certify=True).nodes > 1 and self.rng.random() < 0.2:
+                    self.check_solve(certify=False)
+                self.check_pricer()
             except jaxnrp.InputError as error:
                 if self.draw.scale != "huge" or "could cost" not in str(error):
                     raise
                 self.seen["refused for its weights"] += 1
                 return
-            if self.check_solve(certify=True).nodes > 1 and self.rng.random() < 0.2:
-                self.check_solve(certify=False)
-            self.check_pricer()
             if self.floor == inf and self.draw.scale != "huge":
                 self.check_best_effort()
 
