@@ -15,6 +15,7 @@ from jaxnrp.solver.group import Group
 from jaxnrp.solver.run import SolverRun
 
 _COURTESY = 0.25  # of its share, which a heuristic keeps while it gives way
+_LEAST_TREE_SHARE = 0.1  # that of a spent portfolio, which must not hold up the proof
 _SLOW_TREE = 0.35  # the share below which a tree keeps no core of its own
 
 
@@ -37,7 +38,8 @@ class Pacing(Protocol):
 
 def tree_share(run: SolverRun, group: Group) -> float:
     """Against 1 for a heuristic at its best. Nodes of a high LP are too slow to find rosters."""
-    return min(run.tuning.tree.nimble_height / group.problem.height, 1) ** 2
+    share = min(run.tuning.tree.nimble_height / group.problem.height, 1) ** 2
+    return max(share, _LEAST_TREE_SHARE)
 
 
 def pacing_of(
