@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 import optax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
 
-from jaxnrp.colgen.ascent_scan import ADAM, AscentState, DualRows, RowTerms, dual_ascent
+from jaxnrp.colgen.ascent_scan import ADAM, AscentState, DualRows, dual_ascent
 from jaxnrp.colgen.lagrangian import PricingRound, Relaxation
+from jaxnrp.colgen.row_terms import row_terms
 from jaxnrp.master.problem import Columns
 from jaxnrp.pricing.fixed_point import require_finite
 
@@ -65,7 +66,7 @@ def _on_host(
     on_step: OnStep,
 ) -> Iterator[_Step]:
     problem = relaxation.problem
-    launcher = relaxation.engine.dispatcher.launcher
+    dispatcher = relaxation.engine.dispatcher
     rows = _dual_rows(relaxation)
     state = _first_adam_state(relaxation)
     for rate in rates:
@@ -75,8 +76,8 @@ def _on_host(
         owners, first = np.unique(priced.columns.owner, return_index=True)
         best = priced.columns.take(first)
         gradient = rows.subgradient(duals, problem.copies[owners] @ problem.coefficients(best))
-        padded = _padded(relaxation, gradient.astype(np.float32))
-        direction, state = launcher.run(adam_direction, padded, state, shape=None)
+        padded = dispatcher.in_blocks(gradient.astype(np.float32))
+        direction, state = dispatcher.launcher.run(adam_direction, padded, state, shape=None)
         duals = np.clip(duals + rate * direction[: len(duals)], rows.lowest, rows.highest)
         yield _Step(columns=best, duals=duals)
 
@@ -97,10 +98,12 @@ def _on_device(
     tuning = engine.options.tuning
     shape = engine.kernel_shape(tuning.first_capacity, 0, tuning.first_tightening_steps)
     prices, order, shape = dispatcher.one_call(request, problem.nurses, shape._replace(columns=1))
-    terms = _row_terms(relaxation, len(order.nurses))
-    rows = jax.tree.map(lambda a: _padded(relaxation, a.astype(np.float32)), _dual_rows(relaxation))
+    terms = row_terms(problem, dispatcher, np.arange(nurses), len(order.nurses))
+    rows = jax.tree.map(
+        lambda a: dispatcher.in_blocks(a.astype(np.float32)), _dual_rows(relaxation)
+    )
     state = AscentState(
-        duals=_padded(relaxation, duals.astype(np.float32)),
+        duals=dispatcher.in_blocks(duals.astype(np.float32)),
         adam=_first_adam_state(relaxation),
         resource=np.asarray(prices.multipliers.resource / request.scale, np.float32),
     )
@@ -147,35 +150,7 @@ def _dual_rows(relaxation: Relaxation) -> DualRows:
     )
 
 
-def _row_terms(relaxation: Relaxation, batch: int) -> RowTerms:
-    """The cover and side rows, for a `batch` that is filled by repeating the last nurse."""
-    problem = relaxation.problem
-    side = problem.side
-    cells = len(problem.cells)
-    nurses = len(problem.nurses)
-    coefficient = np.hstack([np.ones((nurses, cells)), side.coefficient]).astype(np.float32)
-    spare = (0, batch - nurses)
-
-    def joined(cover: Any, others: Any) -> Int[np.ndarray, " term"]:
-        return _padded(relaxation, np.concatenate([cover, others]).astype(np.int32))
-
-    return RowTerms(
-        row=joined(np.arange(cells), cells + side.row),
-        day=joined(problem.day, side.day),
-        choice=joined(problem.choice, side.choice),
-        coefficient=_padded(relaxation, np.pad(coefficient, (spare, (0, 0)), "edge")),
-        copies=np.pad(problem.copies, spare).astype(np.float32),
-    )
-
-
 def _first_adam_state(relaxation: Relaxation) -> Any:
-    zeros = _padded(relaxation, np.zeros(relaxation.problem.row_count, np.float32))
+    dispatcher = relaxation.engine.dispatcher
+    zeros = dispatcher.in_blocks(np.zeros(relaxation.problem.row_count, np.float32))
     return optax.ScaleByAdamState(count=np.int32(0), mu=zeros, nu=zeros)
-
-
-def _padded(relaxation: Relaxation, array: np.ndarray) -> np.ndarray:
-    """With 0s on the last axis, up to a size that a ward's groups and subproblems share."""
-    _, days, choices = relaxation.engine.dispatcher.tables.nurses.choice_cost.shape
-    padded = np.zeros((*array.shape[:-1], array.shape[-1] + -array.shape[-1] % (days * choices)))
-    padded[..., : array.shape[-1]] = array
-    return padded.astype(array.dtype)

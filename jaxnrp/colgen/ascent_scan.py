@@ -15,6 +15,7 @@ from jaxnrp.pricing.compile.tables import Tables
 from jaxnrp.pricing.fixed_point import CEILING, INFINITY, finest_rounding
 from jaxnrp.pricing.kernels.graph import Prices
 from jaxnrp.pricing.kernels.paths import KernelShape
+from jaxnrp.pricing.kernels.row_terms import RowTerms
 from jaxnrp.pricing.kernels.subproblem import WorkOrder, price_by_bounds, price_by_labels
 
 ADAM = optax.scale_by_adam(b1=0.7, b2=0.99)
@@ -44,16 +45,6 @@ class DualRows(NamedTuple):
         shortfall = ((self.under_weight - duals) * self.shortfall).min(axis=0)
         excess = ((self.over_weight + duals) * self.excess).min(axis=0)
         return (duals * self.target + shortfall + excess).sum()
-
-
-class RowTerms(NamedTuple):
-    """The left-hand sides: a nurse who makes `choice` on `day` adds `coefficient` to `row`."""
-
-    row: Int[Any, " term"]
-    day: Int[Any, " term"]
-    choice: Int[Any, " term"]
-    coefficient: Float[Any, "nurse term"]
-    copies: Float[Any, " nurse"]  # that each nurse stands for; 0 for padding
 
 
 class AscentState(NamedTuple):
@@ -105,7 +96,7 @@ def dual_ascent(
         resource = jnp.clip(state.resource * scale, -CEILING, CEILING).astype(jnp.int32)
         today = prices._replace(
             scale=scale,
-            nurse_duals=everyone.at[order.nurses].set(rounding.duals(rewards)),
+            nurse_duals=everyone.at[order.nurses].add(rounding.duals(rewards)),
             multipliers=prices.multipliers._replace(resource=resource),
         )
         if table_is_exact:

@@ -10,10 +10,12 @@ from jaxtyping import Float
 
 from jaxnrp.colgen.interface import WarmStart
 from jaxnrp.colgen.lagrangian import PricingRound, Relaxation
+from jaxnrp.colgen.row_terms import row_terms
 from jaxnrp.colgen.tuning import FrankWolfeTuning
 from jaxnrp.master.problem import Columns, Problem, Schedules
+from jaxnrp.pricing.best_responses import BestResponses
 from jaxnrp.pricing.engine import Engine
-from jaxnrp.pricing.kernels.best_response import Blend, Pace, PenalisedRows, Terms
+from jaxnrp.pricing.kernels.best_response import Pace, PenalisedRows
 from jaxnrp.runtime.clock import Clock
 
 _LARGEST_WORTH = 30  # in heaviest weights
@@ -22,41 +24,42 @@ _LARGEST_WORTH = 30  # in heaviest weights
 class FrankWolfe:
     """A blend of schedules for each nurse, and a dual for each row. Nothing here is a proof."""
 
-    _blend: Blend
-
     def __init__(
         self, problem: Problem, engine: Engine, clock: Clock, rng: np.random.Generator
     ) -> None:
         self._problem = problem
-        self._engine = engine
+        self._nurses_per_call = engine.nurses_per_call
         self._clock = clock
         self._rng = rng
-        self._terms = _terms(problem)
-        steepest = np.ones(problem.row_count)
-        np.maximum.at(steepest, self._terms.row, np.abs(self._terms.coefficient).max(axis=0))
+        dispatcher = engine.dispatcher
+        terms = row_terms(problem, dispatcher, problem.nurses, len(dispatcher.tables.nurses.start))
         # One shift then meets the same penalty in a row of minutes as in a row of nurses.
-        self._rows = PenalisedRows(
+        self._steepest = np.ones(problem.row_count)
+        side_rows = len(problem.cells) + problem.side.row
+        np.maximum.at(self._steepest, side_rows, np.abs(problem.side.coefficient).max(axis=0))
+        rows = PenalisedRows(
             **{name: field.astype(np.float32) for name, field in problem.rows._asdict().items()},
-            penalty=steepest**-2,
+            penalty=self._steepest.astype(np.float32) ** -2,
         )
+        self._blends = BestResponses(engine, problem.nurses, terms, rows)
 
     @property
     def schedules(self) -> Schedules:
         """The blends, rounded to whole schedules. They may break hard rows."""
-        return self._blend.nearest[self._problem.nurses].astype(np.int16)
+        return self._blends.nearest
 
     @property
     def responses(self) -> Columns:
         """The schedules that the nurses last moved towards."""
-        return Columns.of_roster(self._blend.responses[self._problem.nurses].astype(np.int16))
+        return Columns.of_roster(self._blends.responses)
 
     @property
     def duals(self) -> Float[np.ndarray, " row"]:
-        return self._blend.duals.astype(float)
+        return self._blends.duals
 
     def place(self, schedules: Schedules, duals: Float[np.ndarray, " row"]) -> None:
         """Start from schedules that keep the nurses' own hard rules."""
-        self._blend = self._engine.blend_of(self._problem.nurses, schedules, duals)
+        self._blends.place(schedules, duals)
 
     def sweep(
         self, penalty: float, *, concavity: float, least_step: float, dual_step: float
@@ -66,9 +69,7 @@ class FrankWolfe:
         That is the shifts that changed hands, plus the misses that moved the duals, for each cell
         of the roster. A `dual_step` of 1 takes the duals about all the way to the rows' worth.
         """
-        engine = self._engine
         order = self._rng.permutation(self._problem.nurses)
-        rows = self._rows._replace(penalty=(penalty * self._rows.penalty).astype(np.float32))
         pace = Pace(
             concavity=np.float32(concavity),
             least_step=np.float32(least_step),
@@ -76,13 +77,13 @@ class FrankWolfe:
             largest_worth=np.float32(_LARGEST_WORTH * self._problem.heaviest_weight),
         )
         before = self.duals
-        self._blend = self._blend._replace(moved=np.zeros_like(self._blend.moved))
-        for first in range(0, len(order), engine.nurses_per_call):
+        moved = 0.0
+        for first in range(0, len(order), self._nurses_per_call):
             self._clock.check()
-            turns = order[first : first + engine.nurses_per_call]
-            self._blend = engine.best_responses(turns, self._terms, rows, pace, self._blend)
-        misses = np.abs(self.duals - before) / (penalty * np.sqrt(self._rows.penalty))
-        return float(self._blend.moved.sum() + misses.sum()) / len(order) / self._problem.shape[1]
+            turns = order[first : first + self._nurses_per_call]
+            moved += self._blends.take_turns(turns, penalty, pace)
+        misses = np.abs(self.duals - before) * self._steepest / penalty
+        return (moved + misses.sum()) / len(order) / self._problem.shape[1]
 
 
 def method_of_multipliers(
@@ -128,21 +129,3 @@ def method_of_multipliers(
         if values[-1] - earlier < tolerance * max(abs(values[-1]), problem.heaviest_weight):
             break
     return WarmStart(centre, Columns.join([*found[-tuning.sweeps_kept :], best.columns]))
-
-
-def _terms(problem: Problem) -> Terms:
-    """Those of the cover and side rows, for all nurses of the ward."""
-    side = problem.side
-    cells = len(problem.cells)
-    coefficient = np.zeros((problem.shape[0], cells + len(side.row)), np.float32)
-    coefficient[problem.nurses, :cells] = 1
-    coefficient[problem.nurses, cells:] = side.coefficient
-    copies = np.zeros(problem.shape[0], np.float32)
-    copies[problem.nurses] = problem.copies
-    return Terms(
-        row=np.concatenate([np.arange(cells), cells + side.row]).astype(np.int32),
-        day=np.concatenate([problem.day, side.day]).astype(np.int32),
-        choice=np.concatenate([problem.choice, side.choice]).astype(np.int32),
-        coefficient=coefficient,
-        copies=copies,
-    )

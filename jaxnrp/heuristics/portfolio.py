@@ -35,7 +35,6 @@ class Portfolio:
         self._tuning = tuning
         self._neighbourhoods = neighbourhoods(whole, tuning.lns)
         self._starts = Starts(whole, incumbent, rng, tuning, annealer)
-        self.needs_root = self._starts.dives_first
 
         self._root = Guide.of(generation)
         self._root_has_ended = False
@@ -50,6 +49,11 @@ class Portfolio:
         self._start_is_due = not self.needs_root
         self._start_work = whole.schedules.size / 200  # a guess, until a start has run
         self._patience = tuning.portfolio.patience_after_dive
+
+    @property
+    def needs_root(self) -> bool:
+        """Whether its first start is a dive. The augmented Lagrangian heuristic needs no duals."""
+        return self._starts.dives_first
 
     @property
     def work(self) -> float:

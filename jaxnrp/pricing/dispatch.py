@@ -11,9 +11,8 @@ from jaxtyping import Int
 from jaxnrp.pricing.compile.padding import Padding, lengthened, padded_tables
 from jaxnrp.pricing.compile.tables import Tables
 from jaxnrp.pricing.fixed_point import CEILING
-from jaxnrp.pricing.kernels.best_response import Blend, Pace, PenalisedRows, Terms, best_responses
 from jaxnrp.pricing.kernels.graph import Multipliers, Prices
-from jaxnrp.pricing.kernels.paths import FEW, KernelShape, Paths
+from jaxnrp.pricing.kernels.paths import KernelShape, Paths
 from jaxnrp.pricing.kernels.subproblem import Labelled, WorkOrder
 from jaxnrp.pricing.layouts import BatchedLayout, is_batched, new_layout
 from jaxnrp.pricing.options import PricingOptions
@@ -69,61 +68,10 @@ class Dispatcher:
             batches = self.layout.batches(len(nurses), shape, cuts)
             orders = work_orders(nurses, threshold, batches, capacity, steps)
             try:
-                return self._trimmed(self._price(kernel, self._padded(request), orders, shape))
+                return self._trimmed(self._price(kernel, self.padded(request), orders, shape))
             except OutOfMemory:
                 if not self.layout.shrink(max(batches), shape, cuts):
                     raise
-
-    def respond(
-        self,
-        request: PricingRequest,
-        turns: Int[np.ndarray, " turn"],
-        terms: Terms,
-        rows: PenalisedRows,
-        pace: Pace,
-        blend: Blend,
-        shape: KernelShape,
-    ) -> Blend:
-        """The blend after the best responses of `turns`, in order."""
-        padding = self.padding
-        nurses = len(blend.costs)
-        row_count = len(blend.duals)
-        prices = self.layout.prices(self._padded(request))
-        terms = Terms(
-            row=self._in_blocks(terms.row),
-            day=self._in_blocks(terms.day + padding.spare_days),
-            choice=self._in_blocks(terms.choice),
-            coefficient=self._in_blocks(padding.nurses(terms.coefficient)),
-            copies=padding.nurses(terms.copies),
-        )
-        rows = jax.tree.map(self._in_blocks, rows)
-        blend = Blend(
-            shares=padding.both(blend.shares),
-            costs=padding.nurses(blend.costs),
-            responses=padding.both(blend.responses),
-            nearest=padding.both(blend.nearest),
-            moved=padding.nurses(blend.moved),
-            duals=self._in_blocks(blend.duals),
-            resource=self._padded_multipliers(blend.resource),
-        )
-        if padding.spare_days:  # or else the shares are no copy, and may be read-only
-            blend.shares[:, : padding.spare_days, 0] = 1
-        for order in work_orders(turns, 0, self.layout.batches(len(turns), shape, 0), FEW, 0):
-            launch = self.launcher.launch(
-                best_responses, self.tables, prices, order, terms, rows, pace, blend, shape=shape
-            )
-            self.tally(launch.use, order, shape)
-            blend = launch.output
-        blend = self.launcher.fetch([launch])[0]
-        return Blend(
-            shares=padding.trim_days(blend.shares[:nurses], 1),
-            costs=blend.costs[:nurses],
-            responses=padding.trim_days(blend.responses[:nurses], 1),
-            nearest=padding.trim_days(blend.nearest[:nurses], 1),
-            moved=blend.moved[:nurses],
-            duals=blend.duals[:row_count],
-            resource=blend.resource[:nurses, : self._counts],
-        )
 
     def one_call(
         self, request: PricingRequest, nurses: Int[np.ndarray, " priced"], shape: KernelShape
@@ -132,13 +80,14 @@ class Dispatcher:
         batches = self.layout.batches(len(nurses), shape, 0)
         batch = min(sum(batches), self.layout.widest(shape, 0))
         (order,) = work_orders(nurses, CEILING, [sum(batches)], shape.slots, shape.steps)
-        return self.layout.prices(self._padded(request)), order, shape._replace(batch=batch)
+        return self.layout.prices(self.padded(request)), order, shape._replace(batch=batch)
 
-    def _padded(self, request: PricingRequest) -> PricingRequest:
+    def padded(self, request: PricingRequest) -> PricingRequest:
         """The same object for all passes of a request, so that the layout sends it only once."""
         padding = self.padding
         own = request.prices
         if self._last_request is None or self._last_request[0] is not own:
+            counts = self.tables.nurses.counts.most.shape[1]
             has_nurse_duals = own.nurse_duals is not None
             prices = own._replace(
                 duals=padding.days(own.duals, 0),
@@ -150,7 +99,7 @@ class Dispatcher:
                 ),
                 multipliers=Multipliers(
                     slope=padding.nurses(own.multipliers.slope),
-                    resource=self._padded_multipliers(own.multipliers.resource),
+                    resource=padding.nurses(lengthened(own.multipliers.resource, 1, counts)),
                 ),
             )
             self._last_request = own, request._replace(prices=prices)
@@ -161,10 +110,7 @@ class Dispatcher:
             longer[: len(tightened), : tightened.shape[1]] = tightened
         return padded
 
-    def _padded_multipliers(self, resource: Any) -> Any:
-        return self.padding.nurses(lengthened(resource, 1, self.tables.nurses.counts.most.shape[1]))
-
-    def _in_blocks(self, array: Any) -> Any:
+    def in_blocks(self, array: Any) -> Any:
         """With 0s on the last axis, up to a size that a ward's groups and subproblems share."""
         _, days, choices = self.tables.nurses.choice_cost.shape
         blocks = max(-(-array.shape[-1] // (days * choices)), 1)

@@ -10,13 +10,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int, Real
 
 from jaxnrp.model.instance import Instance
-from jaxnrp.pricing.compile.tables import (
-    Tables,
-    build_tables,
-    may_fold,
-    scanned_arcs,
-    schedule_costs,
-)
+from jaxnrp.pricing.compile.tables import Tables, build_tables, may_fold, scanned_arcs
 from jaxnrp.pricing.dispatch import Dispatcher
 from jaxnrp.pricing.fixed_point import (
     CEILING,
@@ -27,9 +21,8 @@ from jaxnrp.pricing.fixed_point import (
     require_finite,
 )
 from jaxnrp.pricing.kernels import subproblem
-from jaxnrp.pricing.kernels.best_response import Blend, Pace, PenalisedRows, Terms
 from jaxnrp.pricing.kernels.cut_resources import CutArrays, cut_arrays
-from jaxnrp.pricing.kernels.graph import Multipliers, Prices
+from jaxnrp.pricing.kernels.graph import Prices
 from jaxnrp.pricing.kernels.paths import FEW, KernelShape, Paths
 from jaxnrp.pricing.options import PricingOptions
 from jaxnrp.pricing.request import PricingRequest, check_whole, cut_width, padded_cut_duals
@@ -87,14 +80,14 @@ class Engine:
         most_skills = max(len(nurse.skills) for nurse in instance.nurses)
         self._skills = min(max(most_skills, 2), own.skills.shape[1])
         self._has_side_rows = bool(instance.side_rows)
-        self._memory = MultiplierMemory(*own.counts.most.shape)
+        self.memory = MultiplierMemory(*own.counts.most.shape)
 
     def fork(self) -> Self:
         """An engine on the same tables, for another thread."""
         other = copy.copy(self)
         other.work = 0.0
         other.dispatcher = self.dispatcher.fork()
-        other._memory = self._memory.fork()
+        other.memory = self.memory.fork()
         return other
 
     def request(
@@ -216,53 +209,6 @@ class Engine:
         with self.meter.timing("pricing"):
             return self._run(subproblem.bound_each_choice, request, nurses, 0, shape)
 
-    def blend_of(
-        self,
-        nurses: Int[np.ndarray, " own"],
-        schedules: Int[np.ndarray, "own day"],
-        duals: Float[np.ndarray, " row"],
-    ) -> Blend:
-        """The feasible `schedules` of `nurses`, as a start for `best_responses`."""
-        everyone = np.zeros(self.shape[:2], np.int32)
-        everyone[nurses] = schedules
-        shares = np.zeros(self.shape, np.float32)
-        shares[nurses] = schedules[..., None] == np.arange(self.shape[2])
-        costs = np.zeros(self.shape[0], np.float32)
-        costs[nurses] = schedule_costs(self.tables, nurses, schedules)
-        return Blend(
-            shares=shares,
-            costs=costs,
-            responses=everyone,
-            nearest=everyone,
-            moved=np.zeros_like(costs),
-            duals=duals.astype(np.float32),
-            resource=np.zeros(self.tables.nurses.counts.most.shape, np.int32),
-        )
-
-    def best_responses(
-        self,
-        turns: Int[np.ndarray, " turn"],
-        terms: Terms,
-        rows: PenalisedRows,
-        pace: Pace,
-        blend: Blend,
-    ) -> Blend:
-        """The blend after a best response by each nurse of `turns`."""
-        require_finite("duals", blend.duals)
-        largest = np.full(self.shape[1:], float(pace.largest_worth))
-        request = self.request(largest, np.zeros(self.shape, bool), max_cost=self.max_cost.max())
-        multipliers = request.prices.multipliers
-        pace = pace._replace(factor=np.float32(request.prices.duals[0, 0] / pace.largest_worth))
-        blend = blend._replace(resource=multipliers.resource)
-        shape = self.kernel_shape(0 if self.table_is_exact else FEW, 0)._replace(columns=1)
-        self.count_scans(len(turns))
-        with self.meter.timing("pricing"):
-            blend = self.dispatcher.respond(request, turns, terms, rows, pace, blend, shape)
-        tightened = Multipliers(slope=multipliers.slope[turns], resource=blend.resource[turns])
-        self._memory.keep(request.prices, (), turns, tightened)
-        self.work += len(turns) * self.shape[1] * rates.BEST_RESPONSE_DAY
-        return blend
-
     def kernel_shape(self, slots: int, cuts: int, steps: int = 0) -> KernelShape:
         """The static arguments for buffers of `slots` labels and `steps` of tightening."""
         options = self.options
@@ -317,7 +263,7 @@ class Engine:
             banned=banned,
             cuts=arrays,
             cut_duals=whole_cut_duals,
-            multipliers=self._memory.recall(cuts, steepest, rounding.scale),
+            multipliers=self.memory.recall(cuts, steepest, rounding.scale),
         )
         return PricingRequest(prices=prices, cuts=tuple(cuts), shrunk=bool(rounding.shrinks))
 
@@ -375,7 +321,7 @@ class Engine:
         labelled = self._run(
             subproblem.price_by_labels, request, nurses, threshold[nurses], shape, capacity, steps
         )
-        self._memory.keep(request.prices, request.cuts, nurses, labelled.multipliers)
+        self.memory.keep(request.prices, request.cuts, nurses, labelled.multipliers)
         self._count_labels(labelled.paths, cut_width(len(request.cuts)))
         return labelled.paths
 

@@ -84,7 +84,6 @@ class SideBySide:
         self._portfolio = portfolio
         self._search = search
         self._scheduler = run.scheduler
-        self._portfolio_goes_first = not portfolio.needs_root
         self._portfolio_is_ready = False
         self._portfolio_has_started = threading.Lock()  # taken by the thread that starts it
         self._is_warm = False
@@ -100,7 +99,6 @@ class SideBySide:
             )
 
     def before_root(self) -> None:
-        # The augmented Lagrangian heuristic needs no duals, so it need not wait for the root's.
         self._portfolio_is_ready = not self._portfolio.needs_root
         self._start_portfolio_if_due()
 
@@ -127,7 +125,7 @@ class SideBySide:
 
     def _gives_way(self) -> bool:
         is_contested = (
-            self._root_has_ended or self._portfolio_goes_first or self._scheduler.cores == 1
+            self._root_has_ended or not self._portfolio.needs_root or self._scheduler.cores == 1
         )
         return is_contested and not self._portfolio.has_had_its_trial
 
@@ -146,7 +144,7 @@ class SideBySide:
 
     def _start_portfolio_if_due(self) -> None:
         search = self._search
-        must_wait = search and not (self._portfolio_goes_first or search.has_had_its_lead)
+        must_wait = search and self._portfolio.needs_root and not search.has_had_its_lead
         if self._portfolio_is_ready and not must_wait:
             self._start_portfolio()
 

@@ -25,20 +25,11 @@ from jaxnrp.pricing.kernels.completion import Room, completion_bounds, room_for_
 from jaxnrp.pricing.kernels.graph import Graph, Prices, nurse_graph, relax
 from jaxnrp.pricing.kernels.labeling.forward_pass import label_paths
 from jaxnrp.pricing.kernels.paths import KernelShape, Paths
+from jaxnrp.pricing.kernels.row_terms import RowTerms
 from jaxnrp.pricing.kernels.subproblem import WorkOrder, paths_by_bounds
 from jaxnrp.pricing.kernels.tightening import Tightened, tightened_bounds
 
 _NO_CURVATURE = 1e-9
-
-
-class Terms(NamedTuple):
-    """The left-hand sides: a nurse who makes `choice` on `day` adds `coefficient` to `row`."""
-
-    row: Int[Table, " term"]
-    day: Int[Table, " term"]
-    choice: Int[Table, " term"]
-    coefficient: Float[Table, "nurse term"]
-    copies: Float[Table, " nurse"]  # that each nurse stands for
 
 
 class PenalisedRows(NamedTuple):
@@ -68,7 +59,7 @@ class Pace(NamedTuple):
     least_step: Float[Table, ""]  # towards a better schedule
     dual_step: Float[Table, ""]  # the share of the way from π to the worth
     largest_worth: Float[Table, ""]  # of a choice, or as a dual
-    factor: Float[Table, ""] = np.float32(1)  # from a worth to fixed point; the engine sets it
+    factor: Float[Table, ""] = np.float32(1)  # from a worth to fixed point; set for each call
 
 
 class Blend(NamedTuple):
@@ -88,7 +79,7 @@ def best_responses(
     tables: Tables,
     prices: Prices,
     order: WorkOrder,
-    terms: Terms,
+    terms: RowTerms,
     rows: PenalisedRows,
     pace: Pace,
     blend: Blend,

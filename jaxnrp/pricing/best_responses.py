@@ -1,0 +1,110 @@
+"""The host side of `kernels.best_response`, whose arrays stay padded from call to call."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxnrp.pricing.compile.tables import schedule_costs
+from jaxnrp.pricing.dispatch import work_orders
+from jaxnrp.pricing.engine import Engine
+from jaxnrp.pricing.fixed_point import require_finite
+from jaxnrp.pricing.kernels.best_response import Blend, Pace, PenalisedRows, best_responses
+from jaxnrp.pricing.kernels.graph import Multipliers
+from jaxnrp.pricing.kernels.paths import FEW
+from jaxnrp.pricing.kernels.row_terms import RowTerms
+from jaxnrp.runtime import work as rates
+
+
+class BestResponses:
+    """The blends of some `nurses` and the duals of their rows: `place` them, then `take_turns`."""
+
+    _blend: Blend
+
+    def __init__(
+        self,
+        engine: Engine,
+        nurses: Int[np.ndarray, " own"],
+        terms: RowTerms,
+        rows: PenalisedRows,
+    ) -> None:
+        """`terms` are padded like the tables. The penalties of `rows` are those at a ρ of 1."""
+        self._engine = engine
+        self._dispatcher = engine.dispatcher
+        self._nurses = nurses
+        self._row_count = len(rows.target)
+        self._terms = engine.dispatcher.launcher.send(terms)
+        self._rows: PenalisedRows = jax.tree.map(engine.dispatcher.in_blocks, rows)
+
+    @property
+    def nearest(self) -> Int[np.ndarray, "own day"]:
+        return self._trimmed(self._blend.nearest)
+
+    @property
+    def responses(self) -> Int[np.ndarray, "own day"]:
+        return self._trimmed(self._blend.responses)
+
+    @property
+    def duals(self) -> Float[np.ndarray, " row"]:
+        return np.asarray(self._blend.duals[: self._row_count], float)
+
+    def place(
+        self, schedules: Int[np.ndarray, "own day"], duals: Float[np.ndarray, " row"]
+    ) -> None:
+        """Start from feasible schedules."""
+        nurses = self._nurses
+        tables = self._dispatcher.tables.nurses
+        everyone = np.zeros(tables.choice_cost.shape[:2], np.int32)
+        everyone[nurses] = self._dispatcher.padding.days(schedules, 1)
+        shares = np.zeros(tables.choice_cost.shape, np.float32)
+        shares[nurses] = everyone[nurses, :, None] == np.arange(shares.shape[2])
+        costs = np.zeros(len(everyone), np.float32)
+        costs[nurses] = schedule_costs(self._engine.tables, nurses, schedules)
+        self._blend = Blend(
+            shares=shares,
+            costs=costs,
+            responses=everyone,
+            nearest=everyone,
+            moved=np.zeros_like(costs),
+            duals=self._dispatcher.in_blocks(duals.astype(np.float32)),
+            resource=np.zeros(tables.counts.most.shape, np.int32),
+        )
+
+    def take_turns(self, turns: Int[np.ndarray, " turn"], penalty: float, pace: Pace) -> float:
+        """A best response by each nurse of `turns`, in order. Returns the days' worth moved."""
+        engine = self._engine
+        dispatcher = self._dispatcher
+        require_finite("duals", self._blend.duals)
+        largest = np.full(engine.shape[1:], float(pace.largest_worth))
+        no_bans = np.zeros(engine.shape, bool)
+        request = engine.request(largest, no_bans, max_cost=engine.max_cost.max())
+        pace = pace._replace(factor=np.float32(request.prices.duals[0, 0] / pace.largest_worth))
+        rows = self._rows._replace(penalty=np.float32(penalty) * self._rows.penalty)
+        shape = engine.kernel_shape(0 if engine.table_is_exact else FEW, 0)._replace(columns=1)
+
+        with engine.meter.timing("pricing"):
+            padded = dispatcher.padded(request)
+            constants = dispatcher.tables, dispatcher.layout.prices(padded)
+            blend = self._blend._replace(
+                moved=np.zeros_like(self._blend.moved), resource=padded.prices.multipliers.resource
+            )
+            batches = dispatcher.layout.batches(len(turns), shape, 0)
+            for order in work_orders(turns, 0, batches, FEW, 0):
+                launch = dispatcher.launcher.launch(
+                    best_responses, *constants, order, self._terms, rows, pace, blend, shape=shape
+                )
+                dispatcher.tally(launch.use, order, shape)
+                blend = launch.output
+            self._blend = dispatcher.launcher.fetch([launch])[0]
+
+        before = request.prices.multipliers
+        resource = self._blend.resource[turns, : before.resource.shape[1]]
+        tightened = Multipliers(slope=before.slope[turns], resource=resource)
+        engine.memory.keep(request.prices, (), turns, tightened)
+        engine.count_scans(len(turns))
+        engine.work += len(turns) * engine.shape[1] * rates.BEST_RESPONSE_DAY
+        return float(self._blend.moved.sum())
+
+    def _trimmed(self, schedules: Any) -> Int[np.ndarray, "own day"]:
+        return self._dispatcher.padding.trim_days(schedules[self._nurses], 1).astype(np.int16)
