@@ -118,6 +118,11 @@ class ColumnGeneration(Generic[SomeMaster]):
         Without a `warm_start`, it goes on from where the last call ended.
         """
         self.enter(restriction, warm_start)
+        height = self.problem.height + len(self.master.cuts)
+        self._column_limit = self.options.tuning.columns_per_row * height + _SPARE_COLUMNS
+        if self.options.column_removal:
+            # The first solve has the furthest to go, and every column slows it.
+            self.master.remove_columns(keep=self._column_limit // 2)
         return self._give_all_a_column() or self._iterate(cutoff, effort or Effort())
 
     def enter(self, restriction: Restriction, warm_start: WarmStart | None) -> None:
@@ -139,8 +144,6 @@ class ColumnGeneration(Generic[SomeMaster]):
     def _iterate(self, cutoff: Cutoff, effort: Effort) -> Result:
         problem = self.problem
         tuning = self.options.tuning
-        height = problem.height + len(self.master.cuts)
-        self._column_limit = tuning.columns_per_row * height + _SPARE_COLUMNS
         suspect = tuning.suspect_width * problem.heaviest_weight
         width = (effort.width or tuning.node_width) * problem.typical_weight
         width = width if self.options.stabilisation else suspect

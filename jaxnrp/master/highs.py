@@ -1,10 +1,11 @@
 """HiGHS with every status checked."""
 
-import math
 import threading
 from typing import Any
 
 import highspy
+import numpy as np
+from jaxtyping import Float, Int
 
 from jaxnrp.runtime.clock import Clock
 from jaxnrp.runtime.failure import SolverFailure
@@ -12,19 +13,19 @@ from jaxnrp.runtime.failure import SolverFailure
 # Pivots between two looks at the clock. Counting pivots, not seconds, keeps runs repeatable.
 _PIVOTS = 2000
 
-_BRIEF_PIVOTS = 60
+_PRIMAL = 4  # as a simplex_strategy
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
+    # Even after a branching or a cut: among so many tied columns the dual takes far more pivots.
+    "simplex_strategy": _PRIMAL,
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # steepest edge would start afresh on every run
     "simplex_iteration_limit": _PIVOTS,
 }
 _MAX_SLICES = 500
 _ROWS_FOR_CROSSOVER = 420  # from here on it finds a first basis in half the simplex's time
-_CHOOSE = 0  # values of simplex_strategy
-_PRIMAL = 4
 
 _this_thread = threading.local()
 
@@ -57,14 +58,20 @@ def run(model: Any) -> Any:
     return model.run()
 
 
-def run_briefly(model: Any) -> tuple[float, int]:
-    """The objective after a few dual pivots, infinite if there is no solution, and the pivots."""
-    checked(model.setOptionValue("simplex_iteration_limit", _BRIEF_PIVOTS))
-    run(model)
-    checked(model.setOptionValue("simplex_iteration_limit", _PIVOTS))
-    usable = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kIterationLimit)
-    value = model.getObjectiveValue() if model.getModelStatus() in usable else math.inf
-    return value, max(model.getInfoValue("simplex_iteration_count")[1], 0)
+def column_entries(
+    model: Any, ascending: Int[np.ndarray, " column"]
+) -> tuple[Float[np.ndarray, " entry"], Int[np.ndarray, " entry"], Int[np.ndarray, " _"]]:
+    """The values, rows and starts of some columns, as SciPy takes them."""
+    status, starts, rows, values = model.getColsEntries(len(ascending), ascending)
+    checked(status)
+    return values, rows, np.append(starts, len(rows))
+
+
+def row_surpluses(model: Any) -> Float[np.ndarray, " row"]:
+    """By how much the solution exceeds each row's lower side."""
+    status, _, lower, *_ = model.getRows(model.getNumRow(), np.arange(model.getNumRow()))
+    checked(status)
+    return model.getSolution().row_value - lower
 
 
 def run_to_optimality(model: Any, clock: Clock) -> int:
@@ -73,9 +80,6 @@ def run_to_optimality(model: Any, clock: Clock) -> int:
     if model.getNumRow() >= _ROWS_FOR_CROSSOVER and not model.getBasis().valid:
         pivots = _find_basis_by_crossover(model, clock)
     for _attempt in ("warm", "cold"):
-        # With a basis, HiGHS takes primal after new columns and dual after new rows or bounds.
-        strategy = _CHOOSE if model.getBasis().valid else _PRIMAL
-        checked(model.setOptionValue("simplex_strategy", strategy))
         for _ in range(_MAX_SLICES):
             failed = run(model) == highspy.HighsStatus.kError
             pivots += max(model.getInfoValue("simplex_iteration_count")[1], 0)

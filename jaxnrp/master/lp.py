@@ -11,11 +11,11 @@ polytope, but most coefficients become 0 and the cover duals barely move when a 
 import numpy as np
 from jaxtyping import Bool, Float, Int, Real
 
-from jaxnrp.master.highs import checked, new_model, run_briefly, run_to_optimality
+from jaxnrp.master.highs import checked, column_entries, new_model, row_surpluses, run_to_optimality
 from jaxnrp.master.problem import Columns, Problem, Restriction
 from jaxnrp.master.protocol import DualBox
 from jaxnrp.master.rows import CutRows
-from jaxnrp.master.solution import TOLERANCE, Duals, Solution
+from jaxnrp.master.solution import TOLERANCE, Duals, Solution, Vertex
 from jaxnrp.proof.cut import Cut
 from jaxnrp.runtime import work
 from jaxnrp.runtime.clock import Clock
@@ -131,6 +131,8 @@ class SimplexMaster:
 
     def remove_columns(self, keep: int) -> None:
         """The banned, long idle and dear ones go first. Basic ones stay, to keep the basis."""
+        if self.size <= keep or not self._model.getBasis().valid:
+            return
         status, basic = self._model.getBasicVariables()
         checked(status)
         removable = self._variables.owner >= 0
@@ -151,21 +153,31 @@ class SimplexMaster:
             self._meter.count("LP solves")
             return self._solution()
 
-    def values_under(self, restrictions: list[Restriction]) -> Float[np.ndarray, " trial"]:
-        """Estimates from a few pivots on the present columns. The model is left as it was."""
-        before = self.restriction
-        basis = self._model.getBasis()
-        values = []
+    def vertex(self) -> Vertex:
+        """The optimum over the present columns."""
         with self._meter.timing("master"):
-            for restriction in restrictions:
-                self.restrict(restriction)
-                value, pivots = run_briefly(self._model)
-                values.append(value)
-                self._pivots += pivots
-                self.restrict(before)
-                checked(self._model.setBasis(basis))
-        self._clock.check()
-        return np.array(values)
+            self._pivots += run_to_optimality(self._model, self._clock)
+        found = self._model.getSolution()
+        distance = np.array(found.col_value)
+        reduced_cost = np.array(found.col_dual)
+        least, most = np.hstack(list(self.problem.slack_ranges(self.restriction)))
+        slack = distance[: self._slacks]
+        distance[: self._slacks] = np.minimum(slack - least, most - slack)
+        # A cut's artificial stands in for its surplus, whose entry differs only in sign.
+        of_cuts = self._fixed + np.flatnonzero(self._variables.owner == _CUT)
+        distance[of_cuts] = row_surpluses(self._model)[self.problem.height :]
+        reduced_cost[of_cuts] = found.row_dual[self.problem.height :]
+
+        movable = np.concatenate(
+            [np.flatnonzero(least < most), self._fixed + np.flatnonzero(self._allowed)]
+        )
+        return Vertex(
+            columns=self._variables.take(self._allowed),
+            height=len(found.row_dual),
+            matrix=column_entries(self._model, movable),
+            distance=distance[movable].clip(0),
+            reduced_cost=np.abs(reduced_cost[movable]),
+        )
 
     def _set_box(self, box: DualBox) -> None:
         of_cuts = self._fixed + np.flatnonzero(self._variables.owner == _CUT)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxnrp.master.problem import Columns, Problem
 
@@ -17,6 +17,17 @@ class Duals(NamedTuple):
     row: Float[np.ndarray, " row"]
     nurse: Float[np.ndarray, " nurse"]
     cut: Float[np.ndarray, " cut"]
+
+
+class Vertex(NamedTuple):
+    """A basic solution, over the variables that can move: slacks, and then the `columns`."""
+
+    columns: Columns  # a cut's surplus stands among them as a schedule of days off
+    height: int
+    # The values, rows and starts of a compressed sparse column matrix.
+    matrix: tuple[Float[np.ndarray, " entry"], Int[np.ndarray, " entry"], Int[np.ndarray, " _"]]
+    distance: Float[np.ndarray, " variable"]  # from the nearer bound
+    reduced_cost: Float[np.ndarray, " variable"]  # without its sign
 
 
 @dataclass(frozen=True, kw_only=True)

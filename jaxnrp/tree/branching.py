@@ -1,6 +1,6 @@
-"""Branching rules, and the choice among their candidates by strong branching.
+"""Branching rules, and the choice among their candidates.
 
-A rule is a class with `kind` and `impose`, listed in `Branching` and proposed in `candidates`.
+A rule is a class with `counts` and `impose`, listed in `Branching` and proposed in `candidates`.
 It may only ban choices or narrow a cover row's limits, which pricing and the master know.
 `record.py` states it for a certificate.
 """
@@ -11,13 +11,13 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxnrp.master.lp import SimplexMaster
-from jaxnrp.master.problem import Problem, Restriction, Schedules
+from jaxnrp.master.problem import Columns, Problem, Restriction, Schedules
 from jaxnrp.master.solution import Solution
+from jaxnrp.tree.mobility import mobilities
 from jaxnrp.tree.tuning import TreeTuning
 
 _WHOLE = 1e-5
-_UNTRIED_GAIN = 1e3  # high, so that each kind of branching gets tried
-_LEAST_FRACTION = 0.05  # a smaller move of the LP tells little of the gain for a whole one
+_MOST_RATED_ROWS = 4000  # a dense Cholesky factor then takes over 100 MB
 
 
 class OnAssignment(NamedTuple):
@@ -28,10 +28,11 @@ class OnAssignment(NamedTuple):
     first: int
     last: int
 
-    @property
-    def kind(self) -> object:
-        """Branchings of one kind share their first pseudo-costs."""
-        return self.day % 7, self.last - self.first
+    def counts(self, problem: Problem, columns: Columns) -> Bool[np.ndarray, " column"]:
+        """The columns whose weights add up to what is branched on."""
+        choice = columns.schedule[:, self.day]
+        is_hers = problem.nurses[columns.owner] == self.nurse
+        return is_hers & (self.first <= choice) & (choice <= self.last)
 
     def impose(self, restriction: Restriction, up: bool) -> Restriction:
         banned = restriction.banned.copy()
@@ -61,9 +62,8 @@ class OnStaffing(NamedTuple):
     row: int
     nurses: int
 
-    @property
-    def kind(self) -> object:
-        return "staffing"
+    def counts(self, problem: Problem, columns: Columns) -> Bool[np.ndarray, " column"]:
+        return columns.schedule[:, problem.day[self.row]] == problem.choice[self.row]
 
     def impose(self, restriction: Restriction, up: bool) -> Restriction:
         least = restriction.least.copy()
@@ -119,51 +119,28 @@ def _is_fractional(values: Float[np.ndarray, "*any"], margin: float) -> Bool[np.
 
 
 class Brancher:
-    """Strong branching on the restricted LP, remembered as pseudo-costs.
+    """Takes the candidate that the LP will find hardest to make whole, either way.
 
-    A candidate's score is the product of its two children's gains.
+    The children must move its sum by f and 1 − f, at costs that grow as f² and (1 − f)² over
+    its mobility. The score is the geometric mean of those two, times f (1 − f) once more.
     """
 
     def __init__(self, skills: int, rng: np.random.Generator, tuning: TreeTuning) -> None:
         self._skills = skills
         self._rng = rng
         self._tuning = tuning
-        self._pseudo_costs: dict[Branching, tuple[float, float]] = {}  # down and up, for each unit
-        self._of_kind: dict[object, tuple[float, int]] = {}  # a sum of pseudo-costs, and its count
 
-    def choose(
-        self, master: SimplexMaster, solution: Solution, room: float
-    ) -> tuple[Branching, bool]:
-        """The branching, and whether to go up first. Gains beyond `room` all prune alike."""
-        found = candidates(master.problem, solution, self._skills)
-        least = self._tuning.least_gain * master.problem.cost_step
-        room = min(room, 100 * master.problem.heaviest_weight)
-        gains = np.array([self._estimate(candidate) for candidate in found])
-        noise = 1 + self._tuning.noise * self._rng.random(len(found))
-        probed = np.argsort(-np.maximum(gains, least).prod(axis=1) * noise)[: self._tuning.probes]
-        for index in probed:
-            gains[index] = self._probe(master, solution, found[index], room)
-        best = probed[np.maximum(gains[probed], least).prod(axis=1).argmax()]
-        branching, fraction = found[best]
-        down, up = gains[best]
-        return branching, bool(up < down if abs(up - down) > least else fraction >= 0.5)
-
-    def _estimate(self, candidate: Candidate) -> tuple[float, float]:
-        """A new branching is expected to do as its kind has."""
-        branching, fraction = candidate
-        total, count = self._of_kind.get(branching.kind, (_UNTRIED_GAIN, 1))
-        down, up = self._pseudo_costs.get(branching, (total / count,) * 2)
-        return down * fraction, up * (1 - fraction)
-
-    def _probe(
-        self, master: SimplexMaster, solution: Solution, candidate: Candidate, room: float
-    ) -> tuple[float, float]:
-        branching, fraction = candidate
-        children = [branching.impose(master.restriction, up) for up in (False, True)]
-        down, up = np.clip(master.values_under(children) - solution.value, 0, room).tolist()
-        unit = down / max(fraction, _LEAST_FRACTION), up / max(1 - fraction, _LEAST_FRACTION)
-        before = self._pseudo_costs.get(branching, unit)
-        self._pseudo_costs[branching] = (unit[0] + before[0]) / 2, (unit[1] + before[1]) / 2
-        total, count = self._of_kind.get(branching.kind, (0.0, 0))
-        self._of_kind[branching.kind] = total + (unit[0] * unit[1]) ** 0.5, count + 1
-        return down, up
+    def choose(self, master: SimplexMaster, solution: Solution) -> Candidate:
+        problem = master.problem
+        tuning = self._tuning
+        found = candidates(problem, solution, self._skills)
+        fraction = np.array([candidate.fraction for candidate in found])
+        score = (fraction * (1 - fraction)) ** 2 * (1 + tuning.noise * self._rng.random(len(found)))
+        rated = np.argsort(-score)[: tuning.candidates]
+        if problem.height > _MOST_RATED_ROWS:
+            return found[rated[0]]
+        vertex = master.vertex()
+        sums = np.array([found[index].branching.counts(problem, vertex.columns) for index in rated])
+        least_cost = tuning.least_reduced_cost * problem.cost_step
+        mobility = mobilities(vertex, sums, tuning.least_distance, least_cost)
+        return found[rated[np.argmax(score[rated] / mobility)]]

@@ -125,7 +125,7 @@ class Tree:
         return min(self._cutoff(), self._unsettled, waiting, current.bound if current else math.inf)
 
     def _explore(self, node: _Node, cut_loop: CutLoop | None) -> list[_Node]:
-        """The node's children, the more promising first."""
+        """The node's children, the nearer to its LP first."""
         self.nodes += 1
         result = self._solve(node, cut_loop)
         if self._record and node.record:
@@ -165,8 +165,8 @@ class Tree:
 
     def _branch(self, node: _Node, result: Result, bound: float) -> list[_Node]:
         generation = self._generation
-        room = self._cutoff() - result.lp.value
-        branching, up_first = self._brancher.choose(generation.master, result.lp, room)
+        branching, fraction = self._brancher.choose(generation.master, result.lp)
+        up_first = bool(fraction >= 0.5)
         restriction = result.restriction
         if result.bound:
             restriction = fix_by_reduced_cost(generation.engine, result.bound, self._cutoff())

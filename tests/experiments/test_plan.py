@@ -30,7 +30,7 @@ PINNED = Path(__file__).parent / "pinned"
         ({"instances": '["x*.toml"]'}, 2, "no instance matches"),
         ({"first": "dominanse = false"}, 6, "did you mean 'dominance'"),
         ({"first": "dominance = 0"}, 6, "must be true or false"),
-        ({"first": "tree.probe = 2"}, 6, "did you mean 'tree.probes'"),
+        ({"first": "tree.candidate = 2"}, 6, "did you mean 'tree.candidates'"),
         ({"first": "tree = 2"}, 6, "tree takes parameters"),
         ({"first": "gap = 0.1"}, 6, "unknown key 'gap'"),
         ({"first": 'cuts = "zerohalf"'}, 6, "did you mean 'zero-half'"),
@@ -80,9 +80,9 @@ def test_tuning_is_in_a_runs_name_only_where_it_differs_from_the_default(write_p
         plan = read_plan(write_plan(first=line), budget=None, data=DATA / "samples")
         return plan.jobs(plan.instances)[0][1]
 
-    plain, same, other = map(first_job, ("", "tree.probes = 6", "tree.probes = 2"))
+    plain, same, other = map(first_job, ("", "tree.candidates = 3000", "tree.candidates = 2"))
     assert plain.key == same.key != other.key
-    assert other.method.settings == jaxnrp.Settings(tuning={"tree.probes": 2})
+    assert other.method.settings == jaxnrp.Settings(tuning={"tree.candidates": 2})
 
 
 def test_certify_is_in_a_runs_name_only_where_it_is_on(write_plan):

@@ -7,8 +7,8 @@ from tests.pricing.helpers import small_ward
 
 
 def test_equal_tunings_are_equal_settings():
-    first = Settings(tuning={"tree.probes": 2, "diving.allowance": 1})
-    second = Settings(tuning=[("diving.allowance", 1.0), ("tree.probes", 2)])
+    first = Settings(tuning={"tree.candidates": 2, "diving.allowance": 1})
+    second = Settings(tuning=[("diving.allowance", 1.0), ("tree.candidates", 2)])
     assert (first, hash(first)) == (second, hash(second))
     assert Settings(tuning=parameters()) == Settings() != first
     assert tuned(dict(first.tuning)).heuristics.diving.allowance == 1
@@ -17,9 +17,9 @@ def test_equal_tunings_are_equal_settings():
 @pytest.mark.parametrize(
     ("tuning", "message"),
     [
-        ({"tree.probe": 2}, "did you mean 'tree.probes'"),
-        ({"tree.probes": 2.5}, "whole number"),
-        ({"tree.probes": 0}, "above 0"),
+        ({"tree.candidate": 2}, "did you mean 'tree.candidates'"),
+        ({"tree.candidates": 2.5}, "whole number"),
+        ({"tree.candidates": 0}, "above 0"),
         ({"diving.allowance": float("nan")}, "number"),
         (3, "map names to numbers"),
     ],
