@@ -10,7 +10,7 @@ from jaxnrp.colgen.interface import WarmStart
 from jaxnrp.heuristics.diving import dive
 from jaxnrp.heuristics.subproblem import LnsSubproblem
 from jaxnrp.heuristics.tuning import LnsTuning
-from jaxnrp.master.interior_master import MAX_ROWS
+from jaxnrp.master.interior_limits import MAX_ROWS
 from jaxnrp.master.problem import Columns, Schedules
 from jaxnrp.pricing.compile.tables import schedule_costs
 

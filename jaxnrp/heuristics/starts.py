@@ -17,7 +17,7 @@ from jaxnrp.heuristics.skills import with_best_skills
 from jaxnrp.heuristics.subproblem import LnsSubproblem
 from jaxnrp.heuristics.tuning import HeuristicsTuning
 from jaxnrp.master.incumbent import Incumbent
-from jaxnrp.master.interior_master import is_quick
+from jaxnrp.master.interior_limits import is_quick
 from jaxnrp.master.problem import Schedules
 
 

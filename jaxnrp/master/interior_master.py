@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxnrp.master.interior import Matrix, Proximity, Status, minimise
+from jaxnrp.master.interior_limits import KEPT_PER_ROW
 from jaxnrp.master.problem import Columns, Problem, Restriction
 from jaxnrp.master.protocol import DualBox
 from jaxnrp.master.solution import Duals, Solution
@@ -15,19 +16,9 @@ from jaxnrp.proof.cut import Cut
 from jaxnrp.runtime import work
 from jaxnrp.runtime.meter import Meter
 
-MAX_ROWS = 1600  # a solve then takes seconds, and a few hundred megabytes
 _GAP = 0.01  # of the cost step
 _NEGLIGIBLE = 2e-3  # an artificial this small is the method's own inexactness
 _UNUSED = 1e-4  # a column this light is off the optimal face
-_KEPT_PER_ROW = 4
-_MAX_PAIRS_TO_DIVE = 12_000_000
-
-
-def is_quick(problem: Problem) -> bool:
-    """Whether the hundreds of solves of a dive are affordable."""
-    entries_per_column = 0.7 * len(np.unique(problem.day))
-    pairs = _KEPT_PER_ROW * problem.height * entries_per_column**2 / 2
-    return problem.height <= MAX_ROWS and pairs <= _MAX_PAIRS_TO_DIVE
 
 
 class InteriorMaster:
@@ -60,7 +51,7 @@ class InteriorMaster:
         self.restriction = restriction
         self._keep(np.flatnonzero(self.problem.allows(restriction, self.columns)))
         # Where many nurses are alike, the optimal face has far more columns than are worth having.
-        heaviest = np.argsort(-self._weight, kind="stable")[: _KEPT_PER_ROW * self.problem.height]
+        heaviest = np.argsort(-self._weight, kind="stable")[: KEPT_PER_ROW * self.problem.height]
         self._keep(np.sort(heaviest))
 
     def add_columns(self, columns: Columns, cost: Int[np.ndarray, " column"]) -> int:

@@ -11,7 +11,7 @@ from jaxnrp.colgen.interface import Cutoff, Effort, Outcome, Result, WarmStart, 
 from jaxnrp.colgen.symmetry import Quotient
 from jaxnrp.cuts.families import Separation, SeparationOptions
 from jaxnrp.cuts.loop import CutLoop
-from jaxnrp.master.interior_master import is_quick
+from jaxnrp.master.interior_limits import is_quick
 from jaxnrp.master.lp import SimplexMaster
 from jaxnrp.master.problem import Problem, Restriction
 from jaxnrp.pricing.tuning import MAX_CAPACITY

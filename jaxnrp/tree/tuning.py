@@ -10,7 +10,7 @@ class TreeTuning:
     nimble_height: int = 250  # rows; a higher LP's tree leaves more time to the heuristics
     candidates: int = 3000  # the most fractional ones, whose mobility is worked out at each node
     least_distance: float = 0.01  # of a variable from its bound, in a mobility
-    least_reduced_cost: float = 0.006  # the same for its reduced cost
+    least_reduced_cost: float = 0.015  # the same for its reduced cost
     noise: float = 0.1  # the share by which candidates' scores are shuffled
     work_before_cuts: float = 4.0  # about as long as the cuts' own kernel takes to compile
     worthwhile_lift: float = 0.3  # at the root; for less, cuts only slow the tree down
