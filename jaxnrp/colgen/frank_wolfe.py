@@ -6,7 +6,7 @@ A sweep costs one round of pricing and no LP, so its time is linear in the rows.
 from collections.abc import Callable
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from jaxnrp.colgen.interface import WarmStart
 from jaxnrp.colgen.lagrangian import PricingRound, Relaxation
@@ -57,9 +57,15 @@ class FrankWolfe:
     def duals(self) -> Float[np.ndarray, " row"]:
         return self._blends.duals
 
-    def place(self, schedules: Schedules, duals: Float[np.ndarray, " row"]) -> None:
+    def place(
+        self,
+        schedules: Schedules,
+        duals: Float[np.ndarray, " row"],
+        banned: Bool[np.ndarray, "ward_nurse day choice"] | None = None,
+    ) -> None:
         """Start from schedules that keep the nurses' own hard rules."""
-        self._blends.place(schedules, duals)
+        no_bans = self._problem.unrestricted.banned
+        self._blends.place(schedules, duals, no_bans if banned is None else banned)
 
     def sweep(
         self, penalty: float, *, concavity: float, least_step: float, dual_step: float

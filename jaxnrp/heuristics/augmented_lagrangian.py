@@ -9,7 +9,7 @@ each run ρ rises more slowly than in the last.
 from collections.abc import Iterator
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from jaxnrp.colgen.frank_wolfe import FrankWolfe
 from jaxnrp.heuristics.tuning import AugmentedLagrangianTuning
@@ -43,11 +43,16 @@ class AugmentedLagrangian:
         """Whether the runs so far were so quick that the next will do far better."""
         return self._growth > self._tuning.calm_growth
 
-    def run(self, schedules: Schedules, duals: Float[np.ndarray, " row"]) -> Iterator[Schedules]:
+    def run(
+        self,
+        schedules: Schedules,
+        duals: Float[np.ndarray, " row"],
+        banned: Bool[np.ndarray, "ward_nurse day choice"] | None = None,
+    ) -> Iterator[Schedules]:
         """The schedules after each sweep. They keep the contracts, but may break hard rows."""
         tuning = self._tuning
         method = self._method
-        method.place(schedules, duals)
+        method.place(schedules, duals, banned)
         best = Incumbent(self._problem, self._tables)
         penalty = self._first_penalty
         strongest = tuning.last_penalty * self._problem.heaviest_weight

@@ -85,7 +85,7 @@ class Portfolio:
         self._root = self._root._replace(warm_start=WarmStart(centre, bound=bound))
 
     def follow_node(self, node: Guide) -> None:
-        """Take note of the tree's latest node, to dive from. Any thread may call this."""
+        """Take note of the tree's latest node, to start from. Any thread may call this."""
         self._node = node
 
     def step(self) -> None:
@@ -98,19 +98,22 @@ class Portfolio:
             self._take(self._incumbent.best[0])
         stuck_for = (before - self._current_since) / self._start_work
         is_stuck = stuck_for > self._patience
-        if self._current is None or self._start_is_due or is_stuck or self._starts.is_hurried:
+        node_share = self._tuning.portfolio.node_share
+        node_is_due = (is_stuck or stuck_for > 1) and self._node_work < node_share * before
+        is_urgent = self._start_is_due or self._starts.is_hurried
+        if self._node and node_is_due and not is_urgent:
+            node = self._node
+            self._node = None
+            cutoff = self._cost + self._generation.problem.cost_step
+            self._take(self._starts.from_node(node, cutoff))
+            self._node_work += self.work - before
+        elif self._current is None or is_urgent or is_stuck:
             self._start_is_due = False
             is_from_root = self._root_has_ended
             self._restart(keep_current=not is_stuck)
             self._has_started_from_root = is_from_root
             self._start_work = self.work - before + 0.01
             self._current_since = self.work
-        elif self._node and stuck_for > 1 and self._node_work < 0.5 * before and self._may_dive():
-            node = self._node
-            self._node = None
-            cutoff = self._cost + self._generation.problem.cost_step
-            self._take(self._starts.from_node(node, cutoff))
-            self._node_work += self.work - before
         else:
             self._search_neighbourhood(self._current)
 

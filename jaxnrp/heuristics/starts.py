@@ -1,7 +1,9 @@
 """Fresh rosters: by a dive, or by the augmented Lagrangian heuristic, whichever does better."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +43,7 @@ class _Record:
 
 
 class Starts:
-    """Makes rosters from the root's duals. The kind with the better one gets most of the work.
+    """Makes rosters from the root or a node. The kind with the better one gets most of the work.
 
     The `annealer` repairs and polishes each. Better ones are offered to `incumbent` on the way.
     """
@@ -62,9 +64,13 @@ class Starts:
         self._rng = rng
         self._tuning = tuning
         self._annealer = annealer
-        self._lagrangian = AugmentedLagrangian(
-            problem, generation.engine, generation.clock, rng, tuning.augmented_lagrangian
+        lagrangian = partial(AugmentedLagrangian, problem, generation.engine, generation.clock, rng)
+        slowing = tuning.augmented_lagrangian
+        steady = replace(
+            slowing, first_growth=slowing.node_growth, least_growth=slowing.node_growth
         )
+        self._lagrangian = lagrangian(slowing)
+        self._node_lagrangian = lagrangian(steady)
         self._dives = _Record()
         self._lagrangian_runs = _Record()
         self._dive_work = math.inf
@@ -108,16 +114,21 @@ class Starts:
         best = self._new_incumbent()
         last = self._construct(best) if current is None else current
         if last is not None:
-            for schedules in self._lagrangian.run(last, root.warm_start.centre):
-                if best.offer(schedules):
-                    self._incumbent.offer(schedules)
-            last = schedules if best.schedules is None else self._lagrangian.polish(best.schedules)
+            last = self._settled(self._lagrangian.run(last, root.warm_start.centre), best)
         self._lagrangian_runs.work += self.work - before
         return self._mended(last, self._lagrangian_runs)
 
     def from_node(self, node: Guide, cutoff: float) -> Schedules | None:
-        """A dive under the bans of a node of the tree."""
-        return self._polished(self._dive(node, cutoff))
+        """A start under the bans of a node, in which the tree has made the hardest decisions."""
+        if self.dives_lead and self.is_dive_due:
+            return self._polished(self._dive(node, cutoff))
+        centre, columns, _ = node.warm_start
+        assert columns is not None
+        owners, first = np.unique(columns.owner, return_index=True)
+        if len(owners) < len(self._whole.owners):
+            return None
+        sweeps = self._node_lagrangian.run(columns.schedule[first], centre, node.banned)
+        return self._polished(self._settled(sweeps, self._new_incumbent()))
 
     def reskilled(self, schedules: Schedules) -> Schedules:
         """With the best skills, unless side rows, which that choice does not see, suffer more."""
@@ -135,6 +146,13 @@ class Starts:
         schedules = dive(relaxed, cutoff, effort, self._rng) if relaxed else None
         self._dives.work += self.work - before
         return schedules
+
+    def _settled(self, sweeps: Iterator[Schedules], best: Incumbent) -> Schedules:
+        """The best roster of a run of the augmented Lagrangian, or else its last schedules."""
+        for schedules in sweeps:
+            if best.offer(schedules):
+                self._incumbent.offer(schedules)
+        return schedules if best.schedules is None else self._lagrangian.polish(best.schedules)
 
     def _mended(self, schedules: Schedules | None, record: _Record) -> Schedules | None:
         """A roster from schedules that may break hard rows, if one can be had."""

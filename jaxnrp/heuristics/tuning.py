@@ -91,6 +91,7 @@ class AugmentedLagrangianTuning:
     slowing: float = 2.0  # of the growth, from run to run
     calm_growth: float = 0.007  # until then, runs follow one another with no LNS between
     least_growth: float = 0.002
+    node_growth: float = 0.008  # of every run from a node of the tree
     settled: float = 0.0003  # the share of the roster that may move in a sweep
     relenting: float = 0.02  # the share by which ρ falls after a sweep that has settled
     patience: float = 0.2  # the growth, summed over fruitless sweeps, that ends a settled run
@@ -106,6 +107,7 @@ class PortfolioTuning:
     dive_effort: float = 8.0
     patience_after_dive: float = 6.0
     patience_after_augmented_lagrangian: float = 0.3
+    node_share: float = 0.5  # of the work, at most, for starts from the tree's nodes
     leaders_share: float = 4.0  # times the work, for the kind of start with the better roster
     most_workers: int = 4  # portfolios side by side, on one group
     last_priority: float = 0.15  # below this the heuristics end, once the tree has given up

@@ -4,7 +4,7 @@ from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxnrp.pricing.compile.tables import schedule_costs
 from jaxnrp.pricing.dispatch import work_orders
@@ -21,6 +21,7 @@ class BestResponses:
     """The blends of some `nurses` and the duals of their rows: `place` them, then `take_turns`."""
 
     _blend: Blend
+    _banned: Bool[np.ndarray, "nurse day choice"]
 
     def __init__(
         self,
@@ -50,9 +51,13 @@ class BestResponses:
         return np.asarray(self._blend.duals[: self._row_count], float)
 
     def place(
-        self, schedules: Int[np.ndarray, "own day"], duals: Float[np.ndarray, " row"]
+        self,
+        schedules: Int[np.ndarray, "own day"],
+        duals: Float[np.ndarray, " row"],
+        banned: Bool[np.ndarray, "nurse day choice"],
     ) -> None:
-        """Start from feasible schedules."""
+        """Start from feasible schedules. No response will make a `banned` choice."""
+        self._banned = banned
         nurses = self._nurses
         tables = self._dispatcher.tables.nurses
         everyone = np.zeros(tables.choice_cost.shape[:2], np.int32)
@@ -77,8 +82,7 @@ class BestResponses:
         dispatcher = self._dispatcher
         require_finite("duals", self._blend.duals)
         largest = np.full(engine.shape[1:], float(pace.largest_worth))
-        no_bans = np.zeros(engine.shape, bool)
-        request = engine.request(largest, no_bans, max_cost=engine.max_cost.max())
+        request = engine.request(largest, self._banned, max_cost=engine.max_cost.max())
         pace = pace._replace(factor=np.float32(request.prices.duals[0, 0] / pace.largest_worth))
         rows = self._rows._replace(penalty=np.float32(penalty) * self._rows.penalty)
         shape = engine.kernel_shape(0 if engine.table_is_exact else FEW, 0)._replace(columns=1)

@@ -117,7 +117,8 @@ class SideBySide:
             self._start(portfolio, portfolio.step, partial(getattr, portfolio, "priority"))
 
     def after_node(self, node: Guide, tree_work: float) -> bool:
-        self._portfolio.follow_node(node)
+        for portfolio in self._portfolios:
+            portfolio.follow_node(node)
         return True
 
     def after_tree(self) -> None:
