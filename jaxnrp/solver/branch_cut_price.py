@@ -70,8 +70,7 @@ class BranchCutAndPrice:
             self._run.reason = self._root.why_unsettled(lp)
         elif self._run.cuts == "none":
             self._branch(heuristics)
-        # Cuts need a kernel of their own, so branching is first given a short try without them.
-        elif self._branch(heuristics, work=self._run.tuning.tree.work_before_cuts):
+        elif self._branch_until_stalled(heuristics):
             self._cut_and_branch(heuristics, lp)
         heuristics.after_tree()
 
@@ -94,17 +93,28 @@ class BranchCutAndPrice:
         else:
             self._root.warm_up()
 
+    def _branch_until_stalled(self, heuristics: Pacing) -> bool:
+        """Search without cuts, which slow every node. True if a turn left the bound unmoved."""
+        turn = self._run.tuning.tree.work_before_cuts
+        while True:
+            before = self._group.lower_bound
+            if not self._branch(heuristics, work=turn):
+                return False
+            if self._group.lower_bound == before:
+                return True
+            turn *= 2
+
     def _cut_and_branch(self, heuristics: Pacing, lp: Result) -> None:
         """Cuts at the root and the tree take ever longer turns, by who raises the bound faster."""
         tuning = self._run.tuning.tree
         generation = self._generation
         step = self._group.problem.cost_step
         cut_rate = self._cut_root(lp, thorough=False)
-        self._search = None
         if self._root.cut_loop.value < lp.lp.value + tuning.worthwhile_lift * step:
             generation.master.remove_cuts()
             self._branch(heuristics)
             return
+        self._search = None
         cut_loop = self._root.cut_loop if self._run.settings.tree_cuts else None
         self._root.separation.let_go()  # later turns may use all labels
         while True:
