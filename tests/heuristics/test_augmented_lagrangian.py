@@ -51,6 +51,24 @@ def test_the_heuristic_alone_mostly_finds_the_optimum(make):
     assert sum(found) > len(found) / 2 > 2
 
 
+def test_a_run_from_a_node_keeps_to_its_bans():
+    bans_mattered = 0
+    for seed in range(12):
+        ward = small_ward(seed)
+        problems, _ = decompose(ward, merge_identical=False)
+        if len(problems) > 1 or (start := some_schedules(ward)) is None:
+            continue
+        engine = Engine(ward, PricingOptions(), Meter())
+        rng, tuning = np.random.default_rng(seed), AugmentedLagrangianTuning()
+        heuristic = AugmentedLagrangian(problems[0], engine, Clock(), rng, tuning)
+        duals = np.zeros(problems[0].row_count)
+        banned = start[..., None] != np.arange(problems[0].shape[2])
+        banned[:, 3:] = False
+        assert all((s[:, :3] == start[:, :3]).all() for s in heuristic.run(start, duals, banned))
+        bans_mattered += any((s[:, :3] != start[:, :3]).any() for s in heuristic.run(start, duals))
+    assert bans_mattered >= 3
+
+
 def test_the_root_and_the_optimum_are_those_of_the_oracles():
     on_two_scales = 0
     for seed in range(20):
@@ -67,7 +85,7 @@ def test_the_root_and_the_optimum_are_those_of_the_oracles():
 
 
 def test_a_ward_too_large_to_dive_on_is_still_solved(monkeypatch):
-    monkeypatch.setattr("jaxnrp.master.interior_master._MAX_PAIRS_TO_DIVE", 0)
+    monkeypatch.setattr("jaxnrp.master.interior_limits._MAX_PAIRS_TO_DIVE", 0)
     monkeypatch.setattr("jaxnrp.heuristics.lns.MAX_ROWS", 8)
     for ward in (make(seed) for make in (small_ward, heavy_ward) for seed in range(5)):
         result = jaxnrp.solve(ward, cuts="none", node_limit=10_000)
