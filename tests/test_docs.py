@@ -120,3 +120,17 @@ def test_every_public_name_has_a_docstring_of_its_own():
 def test_every_argument_of_bound_and_solve_is_documented():
     arguments = {*signature(jaxnrp.bound).parameters, *signature(jaxnrp.solve).parameters}
     assert arguments - first_cells("Argument") == {"instance"}
+
+
+def test_every_link_between_pages_leads_to_a_file_and_a_heading():
+    root = DOCS.parent
+    for page in (root / "README.md", root / "data" / "README.md", *DOCS.glob("*.md")):
+        for file, anchor in re.findall(
+            r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")
+        ):
+            target = page.parent / file if file else page
+            assert target.exists(), f"{page.name}: {file}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+                slugs = {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
+                assert anchor in slugs, f"{page.name}: {file}#{anchor}"

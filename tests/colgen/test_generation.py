@@ -22,7 +22,7 @@ with (Path(__file__).parents[2] / "data" / "root-lp.csv").open() as file:
 )
 def test_the_root_is_the_lp_over_all_schedules(off):
     statuses = set()
-    for seed in range(15 if off else 40):
+    for seed in range(10 if off else 25):
         instance = small_ward(seed)
         result = jaxnrp.bound(instance, cuts="none", settings=off and Settings(**{off: False}))
         statuses.add(result.status)

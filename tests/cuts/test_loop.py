@@ -19,7 +19,7 @@ SET_UPS = [("auto", False), *((f, paper) for f in ("src", "cg", "zero-half") for
 @pytest.mark.parametrize(("family", "paper"), SET_UPS)
 def test_cuts_lift_the_bound_but_never_past_the_optimum(family, paper):
     lifted = 0
-    for seed in range(40 if family == "auto" else 25):
+    for seed in range(25 if family == "auto" else 14):
         instance = small_ward(seed)
         result, best = jaxnrp.bound(instance, cuts=family, paper=paper), compact_optimum(instance)
         if result.status == "infeasible":

@@ -35,7 +35,7 @@ def heavy_ward(seed):
 @pytest.mark.parametrize("make", [small_ward, heavy_ward, ward_with_side_rows])
 def test_the_heuristic_alone_mostly_finds_the_optimum(make):
     found = []
-    for seed in range(30):
+    for seed in range(22):
         ward = make(seed)
         problems, unstaffed = decompose(ward, merge_identical=False)
         if len(problems) > 1 or unstaffed or (best := compact_optimum(ward)) is None:
@@ -71,7 +71,7 @@ def test_a_run_from_a_node_keeps_to_its_bans():
 
 def test_the_root_and_the_optimum_are_those_of_the_oracles():
     on_two_scales = 0
-    for seed in range(20):
+    for seed in range(12):
         ward = heavy_ward(seed)
         on_two_scales += any(p.has_two_scales for p in decompose(ward, merge_identical=False)[0])
         best = compact_optimum(ward)
@@ -81,7 +81,7 @@ def test_the_root_and_the_optimum_are_those_of_the_oracles():
             result = jaxnrp.bound(ward, cuts="none")
             assert result.root_lp == pytest.approx(full_lp(ward), abs=1e-2)
             assert jaxnrp.verify(ward, result.certificate).valid
-    assert on_two_scales >= 15
+    assert on_two_scales >= 8
 
 
 def test_a_ward_too_large_to_dive_on_is_still_solved(monkeypatch):

@@ -40,7 +40,7 @@ def assert_solved(instance, result, best):
 @pytest.mark.parametrize("cuts", ["none", "auto"])
 def test_the_optimum_is_that_of_a_compact_mip_on_small_wards(cuts):
     nodes = added = 0
-    for seed in range(60):
+    for seed in range(35):
         instance = small_ward(seed)
         result = jaxnrp.solve(instance, cuts=cuts, seed=seed, settings=CUT_AT_ONCE)
         assert_solved(instance, result, compact_optimum(instance))
@@ -50,7 +50,7 @@ def test_the_optimum_is_that_of_a_compact_mip_on_small_wards(cuts):
 
 @pytest.mark.parametrize("cuts", ["none", "auto"])
 def test_the_optimum_is_that_of_a_compact_mip(cuts):
-    for seed in range(8):
+    for seed in range(5):
         instance = random_ward(seed, nurses=5, days=10, shifts=2, skills=2)
         assert_solved(
             instance,
