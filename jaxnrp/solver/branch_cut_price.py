@@ -104,19 +104,35 @@ class BranchCutAndPrice:
                 return True
             turn *= 2
 
+    def _cut_until_lifted(self, heuristics: Pacing, lp: Result) -> float | None:
+        """Cuts that leave the root where it was are taken out again, for a turn of the tree.
+
+        Returns the rate of those that lift it, or None if the tree ended first.
+        """
+        tuning = self._run.tuning.tree
+        generation = self._generation
+        cut_loop = self._root.cut_loop
+        worthwhile = lp.lp.value + tuning.worthwhile_lift * self._group.problem.cost_step
+        rate = self._cut_root(lp, thorough=False)
+        self._root.separation.let_go()  # later turns may use all labels
+        while cut_loop.value < worthwhile:
+            generation.master.remove_cuts()
+            turn = tuning.turn * generation.work
+            if not self._branch(heuristics, work=turn):
+                return None
+            cut_loop.restore_root_cuts()
+            rate = self._cut_root(lp, thorough=True, work=tuning.turn * turn)
+        return rate
+
     def _cut_and_branch(self, heuristics: Pacing, lp: Result) -> None:
         """Cuts at the root and the tree take ever longer turns, by who raises the bound faster."""
         tuning = self._run.tuning.tree
         generation = self._generation
         step = self._group.problem.cost_step
-        cut_rate = self._cut_root(lp, thorough=False)
-        if self._root.cut_loop.value < lp.lp.value + tuning.worthwhile_lift * step:
-            generation.master.remove_cuts()
-            self._branch(heuristics)
+        if (cut_rate := self._cut_until_lifted(heuristics, lp)) is None:
             return
         self._search = None
         cut_loop = self._root.cut_loop if self._run.settings.tree_cuts else None
-        self._root.separation.let_go()  # later turns may use all labels
         while True:
             turn = tuning.turn * generation.work
             before = self._group.lower_bound
