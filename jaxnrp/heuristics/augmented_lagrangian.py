@@ -54,8 +54,8 @@ class AugmentedLagrangian:
         method = self._method
         method.place(schedules, duals, banned)
         best = Incumbent(self._problem, self._tables)
-        penalty = self._first_penalty
         strongest = tuning.last_penalty * self._problem.heaviest_weight
+        penalty = min(self._first_penalty, strongest / 2)  # so that there is a first sweep
         settled_at = None
         fruitless = 0  # sweeps since it first settled, or since the best roster after that
         while fruitless < tuning.patience / self._growth and penalty < strongest:

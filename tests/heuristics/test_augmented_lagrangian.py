@@ -51,6 +51,14 @@ def test_the_heuristic_alone_mostly_finds_the_optimum(make):
     assert sum(found) > len(found) / 2 > 2
 
 
+def test_a_first_penalty_beyond_the_last_still_gives_a_roster():
+    tuning = {"augmented_lagrangian.first_penalty": 1e9, "portfolio.compile_work": 1e-9}
+    settings = jaxnrp.Settings(local_search=False, tuning=tuning)
+    for ward in map(heavy_ward, range(4)):
+        result = jaxnrp.solve(ward, cuts="none", node_limit=10_000, settings=settings)
+        assert_solved(ward, result, compact_optimum(ward))
+
+
 def test_a_run_from_a_node_keeps_to_its_bans():
     bans_mattered = 0
     for seed in range(12):
