@@ -104,9 +104,7 @@ class Tree:
         )
         while node is not None:
             children = self._explore(node, cut_loop) if node.bound < self._cutoff() else []
-            for child in children[1:]:
-                heapq.heappush(self._open, child)
-            node = children[0] if children else heapq.heappop(self._open) if self._open else None
+            node = self._next(children)
             bound = self._bound(node)
             if self._record and bound > known:
                 self._record.note_bound(bound)
@@ -116,6 +114,19 @@ class Tree:
     def is_unsettled(self) -> bool:
         """Whether the last search left a node that it could neither close nor split."""
         return self._unsettled < self._cutoff()
+
+    def _next(self, children: list[_Node]) -> _Node | None:
+        """The first child, unless the plunge has climbed too far above the lowest open node."""
+        lowest = self._open[0].value if self._open else math.inf
+        reach = self._tuning.plunge * self._problem.cost_step
+        may_plunge = bool(children) and (
+            children[0].value <= lowest + reach or self._incumbent.cost == math.inf
+        )
+        for child in children[may_plunge:]:
+            heapq.heappush(self._open, child)
+        if may_plunge:
+            return children[0]
+        return heapq.heappop(self._open) if self._open else None
 
     def _cutoff(self) -> float:
         return min(self._target, self._incumbent.cost)

@@ -12,6 +12,7 @@ class TreeTuning:
     least_distance: float = 0.01  # of a variable from its bound, in a mobility
     least_reduced_cost: float = 0.015  # the same for its reduced cost
     noise: float = 0.1  # the share by which candidates' scores are shuffled
+    plunge: float = 2.0  # how far a plunge may climb above the lowest open node
     work_before_cuts: float = 6.0  # the tree's first turn without them; each further one doubles
     worthwhile_lift: float = 0.3  # at the root; for less, cuts only slow the tree down
     turn: float = 0.5  # of the tree or of the root's cuts, as a share of all their work so far
