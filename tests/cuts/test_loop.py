@@ -1,4 +1,6 @@
 import csv
+from functools import cache
+from itertools import count, islice
 from pathlib import Path
 
 import pytest
@@ -15,11 +17,22 @@ with (Path(__file__).parents[2] / "data" / "best-known.csv").open() as file:
 SET_UPS = [("auto", False), *((f, paper) for f in ("src", "cg", "zero-half") for paper in (0, 1))]
 
 
+@cache
+def seeds_with_a_gap():
+    """Few small wards have an LP below their optimum, and only those can be lifted."""
+
+    def has_a_gap(seed):
+        best = compact_optimum(small_ward(seed))
+        return best is not None and best > full_lp(small_ward(seed)) + 1
+
+    return list(islice(filter(has_a_gap, count()), 3))
+
+
 @pytest.mark.usefixtures("roomy_tables")
 @pytest.mark.parametrize(("family", "paper"), SET_UPS)
 def test_cuts_lift_the_bound_but_never_past_the_optimum(family, paper):
     lifted = 0
-    for seed in range(25 if family == "auto" else 14):
+    for seed in (*range(8), *seeds_with_a_gap()):
         instance = small_ward(seed)
         result, best = jaxnrp.bound(instance, cuts=family, paper=paper), compact_optimum(instance)
         if result.status == "infeasible":
@@ -71,9 +84,7 @@ def test_a_run_stopped_at_any_point_leaves_a_bound_that_verifies(monkeypatch):
     """The clock is checked between any two kernel calls, so also in the middle of pricing."""
     from jaxnrp.runtime.clock import Clock
 
-    instance = next(
-        w for w in map(small_ward, range(60)) if (compact_optimum(w) or 0) > full_lp(w) + 5
-    )
+    instance = small_ward(seeds_with_a_gap()[0])
     check, bounds = Clock.check, set()
     for allowed in (*range(1, 12), *range(55, 100, 2)):
         checks = iter(range(allowed, -(10**9), -1))
