@@ -124,11 +124,13 @@ def test_wards_beyond_the_solvers_limits(tmp_path):
     # Together, these patterns must remember the shift of each of the last six days.
     long = entries("S", "{rule='pattern', steps=['#'" + ",'work'" * 5 + ",'off'], weight=1}", 17)
     (tmp_path / "arcs.toml").write_text(ward(days=14, shifts=several("S", 17), rules=long))
+    # Every contract's table is as wide as the widest, which is the first.
+    runs = entries("", "{contract='#', rule='run', max=1, weight=1#}", 100)
     own_contracts = ward(
         shifts=several("S", 7),
-        contracts=entries("", "'#'", 400),
-        nurses=entries("", "{id='#', contract='#'}", 400),
-        rules=entries("", "{contract='#', rule='run', max=60, weight=1#}", 400),
+        contracts=entries("", "'#'", 100),
+        nurses=entries("", "{id='#', contract='#'}", 100),
+        rules=runs.replace("max=1", "max=300", 1),
     )
     (tmp_path / "tables.toml").write_text(own_contracts)
     (tmp_path / "dear.toml").write_text(ward(rules="[{rule='run', max=0, weight=1000000}]"))

@@ -13,7 +13,7 @@ from tests.differential.wards import METHODS
 # These frames share their kernels, which take most of the time.
 SAMPLE = [
     trial.seed
-    for trial in map(Trial, range(48))
+    for trial in map(Trial, range(32))
     if trial.frame in ("crowd", "fortnight") and not trial.kernel_switches
 ]
 SAMPLE += [

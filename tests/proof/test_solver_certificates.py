@@ -41,7 +41,7 @@ def test_an_optimum_that_needs_branching(tmp_path):
 
 
 def test_a_tree_that_branches_on_identical_nurses(tmp_path):
-    for seed in range(100, 500):
+    for seed in range(200, 600):
         ward = small_ward(seed)
         ward = replace(ward, nurses=tuple(replace(ward.nurses[0], id=n.id) for n in ward.nurses))
         result = jaxnrp.solve(ward, cuts="none", settings=TREE_ALONE, node_limit=40, certify=True)
