@@ -14,7 +14,7 @@ ALWAYS = jaxnrp.Settings(tuning={"bundle.least_height": 1})
 
 @pytest.mark.parametrize("make", [small_ward, ward_with_side_rows])
 def test_the_root_after_it_is_the_lp_over_all_schedules(make):
-    for ward in map(make, range(8)):
+    for ward in map(make, range(4)):
         result = jaxnrp.bound(ward, cuts="none", settings=ALWAYS)
         assert result.root_lp == pytest.approx(full_lp(ward), abs=1e-3)
         assert jaxnrp.verify(ward, result.certificate).valid

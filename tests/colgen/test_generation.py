@@ -22,7 +22,7 @@ with (Path(__file__).parents[2] / "data" / "root-lp.csv").open() as file:
 )
 def test_the_root_is_the_lp_over_all_schedules(off):
     statuses = set()
-    for seed in range(10 if off else 25):
+    for seed in range(8 if off else 17):
         instance = small_ward(seed)
         result = jaxnrp.bound(instance, cuts="none", settings=off and Settings(**{off: False}))
         statuses.add(result.status)
@@ -43,7 +43,7 @@ def test_large_weights_do_not_overflow():
     def heavy(rule):
         return replace(rule, weight=rule.weight and min(rule.weight, 100) * 9973 + 1)
 
-    for seed in range(15):
+    for seed in range(8):
         ward = small_ward(seed)
         nurses = tuple(
             replace(

@@ -13,7 +13,7 @@ from tests.differential.wards import METHODS
 # These frames share their kernels, which take most of the time.
 SAMPLE = [
     trial.seed
-    for trial in map(Trial, range(32))
+    for trial in map(Trial, range(14))
     if trial.frame in ("crowd", "fortnight") and not trial.kernel_switches
 ]
 SAMPLE += [

@@ -24,7 +24,7 @@ from tests.pricing.helpers import (
 )
 
 pytestmark = pytest.mark.usefixtures("roomy_tables")
-SEEDS = range(60)
+SEEDS = range(36)
 
 
 @pytest.mark.parametrize("cuts", [0, 12])

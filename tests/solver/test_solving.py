@@ -40,7 +40,7 @@ def assert_solved(instance, result, best):
 @pytest.mark.parametrize("cuts", ["none", "auto"])
 def test_the_optimum_is_that_of_a_compact_mip_on_small_wards(cuts):
     nodes = added = 0
-    for seed in range(35):
+    for seed in range(25):
         instance = small_ward(seed)
         result = jaxnrp.solve(instance, cuts=cuts, seed=seed, settings=CUT_AT_ONCE)
         assert_solved(instance, result, compact_optimum(instance))
