@@ -1,7 +1,8 @@
 """Run jaxnrp from a checkout, setting up .venv first if need be. Needs only Python 3.11.
 
 python3 scripts/run.py solve demo    any jaxnrp command line
-python3 scripts/run.py test          the tests; further arguments go to pytest
+python3 scripts/run.py test          the quick tests; further arguments go to pytest
+python3 scripts/run.py test -m ""    the slow ones too
 """
 
 from __future__ import annotations  # so that an old Python gets as far as being told so
@@ -40,7 +41,8 @@ def main(arguments: list[str]) -> None:
     if arguments[:1] == ["test"]:
         set_up("dev")
         os.chdir(ROOT)
-        command = [str(PYTHON), "-m", "pytest", "--numprocesses=2", *arguments[1:]]
+        command = [str(PYTHON), "-m", "pytest", "--numprocesses=2", "-m", "not slow"]
+        command += arguments[1:]
     else:
         set_up("dask,plot,xlsx" if arguments[:1] == ["experiment"] else "xlsx")
         command = [str(PYTHON), "-m", "jaxnrp", *arguments]
