@@ -4,6 +4,7 @@ import datetime
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, Protocol
 
 from jaxnrp.model import limits
 from jaxnrp.model.errors import InputError
@@ -129,6 +130,21 @@ class Published:
     weight: int | None
 
 
+class Statement(Protocol):
+    """A ward's own words for its rules and side rows, so that it is written back in them."""
+
+    @property
+    def contracts(self) -> tuple[str, ...]: ...
+    @property
+    def has_shares(self) -> bool: ...
+
+    def describes(self, instance: "Instance") -> bool:
+        """Whether these words still make the rules and rows of `instance`."""
+
+    def entries(self, instance: "Instance") -> dict[str, list[dict[str, Any]]]:
+        """The lists `rules`, `staffing`, `pairs` and `sums`, in the keys of a ward."""
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Instance:
     """Nurses, their rules and the cover wanted over `days` days. Checked on construction.
@@ -153,7 +169,7 @@ class Instance:
     holidays: frozenset[int] = frozenset()
     published: Published | None = None
     origin: Origin | None = field(default=None, compare=False)
-    statement: object = field(default=None, compare=False)  # a ward's own words, for its writer
+    statement: Statement | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         _validate(self)

@@ -3,6 +3,7 @@
 import datetime
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable
+from numbers import Integral
 from typing import Protocol
 
 from jaxnrp.model import limits
@@ -41,9 +42,12 @@ class Scope(Protocol):
     def weekends(self, weekdays: tuple[int, ...]) -> list[range]: ...
 
 
-def check_range(what: str, value: object, low: int, high: int) -> None:
-    if not isinstance(value, int) or isinstance(value, bool) or not low <= value <= high:
-        raise InputError(f"{what} must be a whole number from {low} to {high}, not {value!r}")
+def check_range(what: str, value: object, low: int, high: int) -> int:
+    """`value` as a plain int, be it one of NumPy's, if it is from `low` to `high`."""
+    is_whole = type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))
+    if is_whole and low <= (number := int(value)) <= high:  # type: ignore[call-overload]
+        return number
+    raise InputError(f"{what} must be a whole number from {low} to {high}, not {value!r}")
 
 
 def check_product(nurses: int, days: int, shifts: int, skills: int) -> None:

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from jaxnrp.formats.reading.dates import MONTHS
+from jaxnrp.model.dates import MONTHS
 from jaxnrp.model.evaluation import Penalty
 from jaxnrp.model.instance import Instance, Nurse
 from jaxnrp.model.replanning import CHANGE_LABEL, published_roster

@@ -7,7 +7,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from jaxnrp.formats.output import write_atomic
 from jaxnrp.formats.reading.text import FilePath
-from jaxnrp.formats.ward.values import spell_time
 from jaxnrp.model.evaluation import Penalty, evaluate
 from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.places import missed_places
@@ -18,6 +17,7 @@ from jaxnrp.report.grid import make_grid
 from jaxnrp.report.progress import make_chart
 from jaxnrp.report.workload import make_workload
 from jaxnrp.solver.results import SolveResult
+from jaxnrp.ward.values import spell_time
 
 _VERDICTS = {
     "optimal": "Proven optimal",

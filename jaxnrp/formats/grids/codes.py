@@ -4,12 +4,10 @@ import re
 from collections.abc import Collection
 from difflib import get_close_matches
 
-from jaxnrp.formats.reading.names import find, fold
 from jaxnrp.model.instance import Instance
+from jaxnrp.model.names import DAY_OFF, find, fold
 from jaxnrp.model.rules import HARD
 
-DASHES = ("-", "–", "—", "·")
-DAY_OFF = ("", *DASHES, "off")
 # The words of the workbook that we write.
 LEAVE = "Leave"
 ON_DUTY = " on duty"

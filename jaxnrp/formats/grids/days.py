@@ -14,8 +14,8 @@ from jaxnrp.formats.grids.calendar_words import Naming, are_known, first_misfit,
 from jaxnrp.formats.grids.headings import LONGEST_MONTH, Heading, are_dates
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.grids.titles import NamedMonth
-from jaxnrp.formats.reading.dates import ORDERS
 from jaxnrp.formats.reading.tables import Cell, Table
+from jaxnrp.model.dates import ORDERS
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.rules import SATURDAY_SUNDAY, WEEKDAYS
 

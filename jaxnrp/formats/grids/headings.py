@@ -10,10 +10,10 @@ from itertools import pairwise
 
 from jaxnrp.formats.grids.calendar_words import are_known, months_named, words_of
 from jaxnrp.formats.grids.period import Period
-from jaxnrp.formats.reading.dates import ORDERS, parse_date, spell_serials
-from jaxnrp.formats.reading.names import fold
 from jaxnrp.formats.reading.tables import Cell, Row, Table, is_remark, is_total
+from jaxnrp.model.dates import ORDERS, parse_date, spell_serials
 from jaxnrp.model.errors import InputError
+from jaxnrp.model.names import fold
 
 LONGEST_MONTH = 31
 

@@ -17,11 +17,11 @@ from jaxnrp.formats.grids.days import days_of
 from jaxnrp.formats.grids.headings import are_dates, are_weekdays, day_headings
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.grids.titles import NamedMonth, named_month
-from jaxnrp.formats.reading.names import fold
 from jaxnrp.formats.reading.tables import Cell, Row, Table, is_remark, is_total
 from jaxnrp.formats.reading.workbooks import check_cell_count
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance
+from jaxnrp.model.names import fold
 
 _COUNT = re.compile(r"[-+−(]?\d[\d .,:/]*(%|h|\))?|[-–—]")  # 3, -1, 37.5, 37:30, 2/3, 80%
 _NAME_HEADINGS = ("nurse", "name", "id")

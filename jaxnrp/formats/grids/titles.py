@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from jaxnrp.formats.grids.calendar_words import months_named, words_of
-from jaxnrp.formats.reading.dates import MONTHS
-from jaxnrp.formats.reading.names import fold
+from jaxnrp.model.dates import MONTHS
+from jaxnrp.model.names import fold
 
 _YEAR = re.compile(r"(?<!\d)(20\d\d)(?:[-/–](\d\d))?(?!\d)")  # also a leave year, 2026/27
 # 2027-03, 03/2027, and the 3月, 3월 and tháng 3 of East Asia.

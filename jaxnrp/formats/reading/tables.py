@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jaxnrp.formats.reading import workbooks
-from jaxnrp.formats.reading.dates import USUAL_EPOCH
-from jaxnrp.formats.reading.names import fold
 from jaxnrp.formats.reading.text import FilePath, check_value_count, read_text
+from jaxnrp.model.dates import USUAL_EPOCH
 from jaxnrp.model.errors import InputError
+from jaxnrp.model.names import fold
 
 _DELIMITERS = ",;\t|"
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=\n)', re.IGNORECASE)

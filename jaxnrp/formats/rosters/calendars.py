@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from icalendar import Calendar, Event, vText
 
 from jaxnrp.formats.grids.period import Period
-from jaxnrp.formats.reading.names import fold
 from jaxnrp.model.instance import Instance
+from jaxnrp.model.names import fold
 from jaxnrp.model.roster import Roster, split_cell
 
 # What Windows, macOS or Linux does not allow in a file's name, and Windows' names of devices.

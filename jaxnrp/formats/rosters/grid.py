@@ -7,12 +7,12 @@ from jaxnrp.formats.grids.codes import LEAVE, is_day_off, leave_days, may_be_lea
 from jaxnrp.formats.grids.layout import Grid, read_grid
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.output import csv_text
-from jaxnrp.formats.reading.names import find
 from jaxnrp.formats.reading.nodes import located
 from jaxnrp.formats.reading.tables import Cell, read_table
 from jaxnrp.formats.reading.text import FilePath
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance, Nurse
+from jaxnrp.model.names import find
 from jaxnrp.model.roster import Roster, check_roster, join_cell
 
 

@@ -20,8 +20,8 @@ from openpyxl.utils import get_column_letter
 
 from jaxnrp.formats.grids.codes import LEAVE, ON_DUTY, TOTAL_HEADINGS, leave_days
 from jaxnrp.formats.grids.period import Period
-from jaxnrp.formats.reading.dates import MONTHS
 from jaxnrp.formats.rosters.on_duty import Heads, duty_lines
+from jaxnrp.model.dates import MONTHS
 from jaxnrp.model.instance import Instance, Nurse, Shift
 from jaxnrp.model.roster import Roster, split_cell
 from jaxnrp.model.rules import DAY_MINUTES, SATURDAY_SUNDAY, WEEKDAYS

@@ -1,7 +1,7 @@
-"""Wards stated by their planners: `Ward` in Python, and the ward file with the same keys."""
+"""The ward file: its text as calls of `Ward`, and an instance as such text."""
 
-from jaxnrp.formats.ward.builder import Ward
 from jaxnrp.formats.ward.reader import read_ward
+from jaxnrp.formats.ward.with_files import Ward
 from jaxnrp.formats.ward.writer import write_ward
 
 __all__ = ["Ward", "read_ward", "write_ward"]

@@ -10,15 +10,15 @@ from typing import Any
 from jaxnrp.formats.reading.nodes import located
 from jaxnrp.formats.reading.text import FilePath, check_encoding, stated_encoding
 from jaxnrp.formats.reading.toml_text import TomlFile
-from jaxnrp.formats.ward import values
-from jaxnrp.formats.ward.advice import advising
-from jaxnrp.formats.ward.builder import Ward
 from jaxnrp.formats.ward.tables.entries import add_table
 from jaxnrp.formats.ward.tables.last_roster import add_last_roster
 from jaxnrp.formats.ward.tables.sources import TableSource, beside, table_source
-from jaxnrp.formats.ward.values import Entry, KeyedError, fault
+from jaxnrp.formats.ward.with_files import Ward
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance
+from jaxnrp.ward import values
+from jaxnrp.ward.advice import advising
+from jaxnrp.ward.values import Entry, KeyedError, fault
 
 VERSION = 1
 

@@ -7,25 +7,21 @@ from dataclasses import replace
 from jaxnrp.formats.output import write_atomic
 from jaxnrp.formats.reading.text import FilePath
 from jaxnrp.formats.reading.toml_text import toml_value
-from jaxnrp.formats.ward.cover import spell_cover
-from jaxnrp.formats.ward.draft import FIXED_LABEL, LEAVE_LABEL, REQUEST_LABEL
-from jaxnrp.formats.ward.horizon import Horizon
 from jaxnrp.formats.ward.reader import VERSION
-from jaxnrp.formats.ward.rows.sums import spell_sum
-from jaxnrp.formats.ward.rules.kinds import Fair
-from jaxnrp.formats.ward.rules.spelling import spell_rule
-from jaxnrp.formats.ward.shift_sets import spell_day, spell_set, spell_shift
-from jaxnrp.formats.ward.statement import Statement, kept_statement, literal_statement
-from jaxnrp.formats.ward.values import (
+from jaxnrp.model.instance import History, Instance, Leave, Nurse, Published, check_instance
+from jaxnrp.model.rules import HARD, WEEKDAYS, Request
+from jaxnrp.ward.cover import spell_cover
+from jaxnrp.ward.draft import FIXED_LABEL, LEAVE_LABEL, REQUEST_LABEL
+from jaxnrp.ward.horizon import Horizon
+from jaxnrp.ward.shift_sets import spell_day, spell_set, spell_shift
+from jaxnrp.ward.statement import literal_statement, spell_contract
+from jaxnrp.ward.values import (
     Entry,
     grouped,
-    one_or_list,
     spell_hours,
     spell_weight,
     unless,
 )
-from jaxnrp.model.instance import History, Instance, Leave, Nurse, Published, check_instance
-from jaxnrp.model.rules import HARD, WEEKDAYS, Request
 
 _WIDTH = 100
 _HEADING = """\
@@ -93,22 +89,12 @@ class _Writer:
     """The entries of an instance: in its own words if it came from a ward, and else literally."""
 
     def __init__(self, instance: Instance) -> None:
-        kept = kept_statement(instance)
+        stated = instance.statement
+        kept = stated if stated is not None and stated.describes(instance) else None
         self._instance = instance
         self._is_literal = kept is None
-        self._statement: Statement = kept or literal_statement(instance)
-        self._horizon = Horizon(
-            days=instance.days,
-            first_weekday=instance.first_weekday,
-            start=instance.start,
-            holidays=instance.holidays,
-        )
-        # The model allows contract ids that are blank or padded, and the ward file does not.
-        self._contracts = {
-            name: name if name and name == name.strip() else repr(name)
-            for name in self._statement.contracts
-        }
-        self._has_shares = any(isinstance(rule.template, Fair) for rule in self._statement.rules)
+        self._statement = kept or literal_statement(instance)
+        self._horizon = Horizon.of(instance)
 
     def settings(self) -> Entry:
         instance = self._instance
@@ -121,7 +107,7 @@ class _Writer:
             "week_start": WEEKDAYS[instance.week_start] if instance.week_start else None,
             "holidays": [self._horizon.spell(day) for day in sorted(instance.holidays)] or None,
             "skills": instance.skills or None,
-            "contracts": list(self._contracts.values()),
+            "contracts": [*map(spell_contract, self._statement.contracts)],
             "under_label": unless(instance.under_label, Instance.under_label),
             "over_label": unless(instance.over_label, Instance.over_label),
             # A benchmark sets keys that have no effect, and its fingerprint needs them.
@@ -130,15 +116,11 @@ class _Writer:
 
     def sections(self) -> dict[str, list[Entry]]:
         instance = self._instance
-        statement = self._statement
         sections: dict[str, list[Entry]] = {name: [] for name in _COMMENTS}
         sections["shifts"] += map(spell_shift, instance.shifts)
-        sections["rules"] += self._rules()
+        sections |= self._statement.entries(instance)
         sections["nurses"] += map(self._nurse, instance.nurses)
         sections["cover"] += spell_cover(instance, self._horizon)
-        sections["staffing"] += (e.spell(instance, self._horizon) for e in statement.staffing)
-        sections["pairs"] += (pair.spell(instance, self._horizon) for pair in statement.pairs)
-        sections["sums"] += (spell_sum(row, instance, self._horizon) for row in statement.sums)
         sections["history"] += self._histories()
         for nurse in instance.nurses:
             for name, entry in self._requests(nurse):
@@ -158,21 +140,11 @@ class _Writer:
         head = f"{_PUBLISHED}[published]\n{_assignments(settings)}"
         return f"{head}\n[published.roster]\n{_assignments(rows)}"
 
-    def _rules(self) -> Iterator[Entry]:
-        shifts = {shift.id: shift for shift in self._instance.shifts}
-        for rule in self._statement.rules:
-            holders: Entry = {}
-            if rule.nurses is not None:
-                holders["nurse"] = one_or_list(rule.nurses)
-            elif len(rule.contracts) < len(self._contracts):
-                holders["contract"] = one_or_list([self._contracts[c] for c in rule.contracts])
-            yield holders | spell_rule(rule, shifts, self._horizon)
-
     def _nurse(self, nurse: Nurse) -> Entry:
         skills = [skill for skill in self._instance.skills if skill in nurse.skills]
         return {
             "id": nurse.id,
-            "contract": self._contracts[nurse.contract.id],
+            "contract": spell_contract(nurse.contract.id),
             "skills": skills if self._instance.skills else None,
             "fte": unless(nurse.fte, 1),
             "groups": sorted(nurse.groups) or None,
@@ -206,7 +178,7 @@ class _Writer:
         work = set(self._instance.shift_ids)
         for request in dated:
             is_barred = request.weight is HARD and not request.wanted and request.shifts == work
-            is_leave = request.day in listed or not self._has_shares
+            is_leave = request.day in listed or not self._statement.has_shares
             if is_barred and request.skill is None and is_leave:
                 yield unspent.pop(request.day or 0, Leave(day=0))
             else:

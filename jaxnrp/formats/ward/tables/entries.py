@@ -10,15 +10,15 @@ from dataclasses import replace
 
 from jaxnrp.formats.grids.layout import NoGridError, read_grid
 from jaxnrp.formats.grids.period import Period
-from jaxnrp.formats.reading.dates import date_order, spell_serials
 from jaxnrp.formats.reading.tables import Cell, Row, Table, is_remark, is_total, read_table
-from jaxnrp.formats.ward.advice import advising
-from jaxnrp.formats.ward.builder import Ward
 from jaxnrp.formats.ward.tables.grids import DEFAULT_WISH_WEIGHT, GRID_LISTS, grid_entries
 from jaxnrp.formats.ward.tables.sources import TableSource
-from jaxnrp.formats.ward.values import Entry, KeyedError, fault, fold_key
+from jaxnrp.model.dates import date_order, spell_serials
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance
+from jaxnrp.ward.advice import advising
+from jaxnrp.ward.builder import Ward
+from jaxnrp.ward.values import Entry, KeyedError, fault, fold_key
 
 _HEADINGS = {
     "id": ("nurse", "name", "shift"),

@@ -5,14 +5,14 @@ import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from jaxnrp.formats.grids.codes import DASHES, find_shift, leave_days, may_be_leave, split_code
+from jaxnrp.formats.grids.codes import find_shift, leave_days, may_be_leave, split_code
 from jaxnrp.formats.grids.layout import Grid
 from jaxnrp.formats.grids.period import Period
-from jaxnrp.formats.reading.names import find, fold
 from jaxnrp.formats.reading.tables import Cell
-from jaxnrp.formats.ward.values import Entry
 from jaxnrp.model.errors import unknown
 from jaxnrp.model.instance import Instance
+from jaxnrp.model.names import DASHES, find, fold
+from jaxnrp.ward.values import Entry
 
 GRID_LISTS = ("leave", "fixed", "requests")
 DEFAULT_WISH_WEIGHT = 1

@@ -3,18 +3,18 @@
 from jaxnrp.formats.grids.codes import is_day_off, split_code
 from jaxnrp.formats.grids.layout import Grid, read_grid
 from jaxnrp.formats.grids.period import Period
-from jaxnrp.formats.reading.names import find, fold
 from jaxnrp.formats.reading.nodes import located
 from jaxnrp.formats.reading.syntax import JsonObject, load_json
 from jaxnrp.formats.reading.tables import Cell, read_table
 from jaxnrp.formats.reading.text import read_text
 from jaxnrp.formats.rosters.json_file import stored_roster
-from jaxnrp.formats.ward.builder import Ward
 from jaxnrp.formats.ward.tables.entries import so_far
 from jaxnrp.formats.ward.tables.grids import advice_on
 from jaxnrp.formats.ward.tables.sources import TableSource
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance
+from jaxnrp.model.names import find, fold
+from jaxnrp.ward.builder import Ward
 
 # The ward has no record of last month's leave, so only the usual codes can be known for it.
 _LEAVE_CODES = ("leave", "al", "a/l", "annual leave", "holiday", "vacation", "pto", "sick")

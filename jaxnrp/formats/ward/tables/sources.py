@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from jaxnrp.formats.reading.names import fold
 from jaxnrp.formats.reading.tables import split_sheet
 from jaxnrp.formats.reading.text import FilePath
-from jaxnrp.formats.ward import values
 from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.model.names import fold
+from jaxnrp.ward import values
 
 
 @dataclass(frozen=True, kw_only=True)

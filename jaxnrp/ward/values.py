@@ -9,9 +9,9 @@ from collections.abc import Collection, Hashable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from jaxnrp.formats.reading.names import find, fold
 from jaxnrp.model import limits
 from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.model.names import find, fold
 from jaxnrp.model.rules import DAY_MINUTES, HARD
 
 Entry = dict[str, Any]  # the keys and values of one member of a list

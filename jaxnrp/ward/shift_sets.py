@@ -2,13 +2,12 @@
 
 from collections.abc import Collection, Sequence
 
-from jaxnrp.formats.grids.codes import DAY_OFF
-from jaxnrp.formats.reading.names import find, fold
-from jaxnrp.formats.ward import values
 from jaxnrp.model import limits
 from jaxnrp.model.errors import unknown
 from jaxnrp.model.instance import Shift
+from jaxnrp.model.names import DAY_OFF, find, fold
 from jaxnrp.model.rules import OFF, SOME_SHIFT, Shifts
+from jaxnrp.ward import values
 
 # A ward may call a shift "Off". No shift id holds a slash, so "/off" always means the word.
 _WORDS = {"work": SOME_SHIFT, "off": OFF, "/work": SOME_SHIFT, "/off": OFF}

@@ -2,9 +2,6 @@
 
 from collections.abc import Callable, Iterator
 
-from jaxnrp.formats.ward.rules.expansion import holds_for
-from jaxnrp.formats.ward.rules.kinds import Fair
-from jaxnrp.formats.ward.statement import Statement
 from jaxnrp.model.errors import some
 from jaxnrp.model.instance import Instance, Nurse
 from jaxnrp.model.periods import past_weekends, periods_of
@@ -17,6 +14,9 @@ from jaxnrp.model.rules import (
     WeekendRun,
     WeekendTotal,
 )
+from jaxnrp.ward.rules.expansion import holds_for
+from jaxnrp.ward.rules.kinds import Fair
+from jaxnrp.ward.statement import Statement
 
 
 def review(instance: Instance, statement: Statement) -> Iterator[str]:

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
-from jaxnrp.formats.ward import values
-from jaxnrp.formats.ward.advice import advise
-from jaxnrp.formats.ward.horizon import Horizon
-from jaxnrp.formats.ward.shift_sets import spell_set
-from jaxnrp.formats.ward.values import Entry, fault, one_or_list, spell_time, unless
 from jaxnrp.model import limits
 from jaxnrp.model.instance import Instance, Nurse, Shift
 from jaxnrp.model.rules import DAY_MINUTES, SideRow, Term, Weighted
+from jaxnrp.ward import values
+from jaxnrp.ward.advice import advise
+from jaxnrp.ward.horizon import Horizon
+from jaxnrp.ward.shift_sets import spell_set
+from jaxnrp.ward.values import Entry, fault, one_or_list, spell_time, unless
 
 STAFFING_LABEL = "Staffing"
 

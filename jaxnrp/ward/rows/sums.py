@@ -3,14 +3,14 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
-from jaxnrp.formats.ward import values
-from jaxnrp.formats.ward.horizon import Horizon
-from jaxnrp.formats.ward.rows.staffing import Staffing
-from jaxnrp.formats.ward.shift_sets import spell_set, work_set
-from jaxnrp.formats.ward.values import Entry, fault, grouped, one_or_list, unless
 from jaxnrp.model.errors import unknown
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.rules import SideRow, Term
+from jaxnrp.ward import values
+from jaxnrp.ward.horizon import Horizon
+from jaxnrp.ward.rows.staffing import Staffing
+from jaxnrp.ward.shift_sets import spell_set, work_set
+from jaxnrp.ward.values import Entry, fault, grouped, one_or_list, unless
 
 SUM_LABEL = "Sums"
 _TERM_KEYS = ("nurse", "on", "shift", "skill", "subtract")

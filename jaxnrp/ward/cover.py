@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from jaxnrp.formats.ward import values
-from jaxnrp.formats.ward.horizon import Horizon, spell_weekdays
-from jaxnrp.formats.ward.values import Entry, fault, grouped, unless
 from jaxnrp.model import limits
 from jaxnrp.model.instance import Cover, Instance
+from jaxnrp.ward import values
+from jaxnrp.ward.horizon import Horizon, spell_weekdays
+from jaxnrp.ward.values import Entry, fault, grouped, unless
 
 
 def parse_demand(

@@ -6,14 +6,14 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
-from jaxnrp.formats.reading.dates import ORDERS, find_weekday, parse_date
-from jaxnrp.formats.ward import values
-from jaxnrp.formats.ward.advice import advise
-from jaxnrp.formats.ward.values import Entry, fault
 from jaxnrp.model import limits
+from jaxnrp.model.dates import ORDERS, find_weekday, parse_date
 from jaxnrp.model.errors import InputError, unknown
-from jaxnrp.model.instance import weekends_of
+from jaxnrp.model.instance import Instance, weekends_of
 from jaxnrp.model.rules import WEEKDAYS
+from jaxnrp.ward import values
+from jaxnrp.ward.advice import advise
+from jaxnrp.ward.values import Entry, fault
 
 Day = datetime.date | str | int
 Days = Day | Collection[Day]
@@ -40,6 +40,15 @@ class Horizon:
     start: datetime.date | None
     date_order: str | None = None
     holidays: frozenset[int] = frozenset()
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Horizon":
+        return cls(
+            days=instance.days,
+            first_weekday=instance.first_weekday,
+            start=instance.start,
+            holidays=instance.holidays,
+        )
 
     def pick(self, on: Days | None, until: Day | None, first: int = 0) -> dict[int, Precision]:
         """The days meant, in order. A period may overlap the horizon's ends; a date may not.

@@ -7,12 +7,6 @@ A rule that needs none of the general classes (`Count`, `Stretch` and so on) get
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
-from jaxnrp.formats.ward import values
-from jaxnrp.formats.ward.advice import advise
-from jaxnrp.formats.ward.horizon import Horizon, weekday, weekdays
-from jaxnrp.formats.ward.rules.kinds import KINDS, OPEN_ENDS, Fair, Rest, Template, earliest_day
-from jaxnrp.formats.ward.shift_sets import shift_set, work_set
-from jaxnrp.formats.ward.values import Entry, fault
 from jaxnrp.model import limits
 from jaxnrp.model.instance import Shift
 from jaxnrp.model.rules import (
@@ -34,6 +28,12 @@ from jaxnrp.model.rules import (
     WeekendStretch,
     WeekendTotal,
 )
+from jaxnrp.ward import values
+from jaxnrp.ward.advice import advise
+from jaxnrp.ward.horizon import Horizon, weekday, weekdays
+from jaxnrp.ward.rules.kinds import KINDS, OPEN_ENDS, Fair, Rest, Template, earliest_day
+from jaxnrp.ward.shift_sets import shift_set, work_set
+from jaxnrp.ward.values import Entry, fault
 
 # A rest becomes patterns of two shifts and the days off between them, and a night ends a day late.
 _LONGEST_REST = (limits.MAX_PATTERN_DAYS - 3) * DAY_MINUTES

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import assert_never
 
-from jaxnrp.formats.ward import values
-from jaxnrp.formats.ward.horizon import Horizon, spell_weekdays
-from jaxnrp.formats.ward.rules.kinds import (
+from jaxnrp.model import rules
+from jaxnrp.model.instance import Shift
+from jaxnrp.ward import values
+from jaxnrp.ward.horizon import Horizon, spell_weekdays
+from jaxnrp.ward.rules.kinds import (
     KINDS,
     OPEN_ENDS,
     Fair,
@@ -14,10 +16,8 @@ from jaxnrp.formats.ward.rules.kinds import (
     Template,
     earliest_day,
 )
-from jaxnrp.formats.ward.shift_sets import spell_set
-from jaxnrp.formats.ward.values import Entry, unless
-from jaxnrp.model import rules
-from jaxnrp.model.instance import Shift
+from jaxnrp.ward.shift_sets import spell_set
+from jaxnrp.ward.values import Entry, unless
 
 
 def spell_rule(stated: StatedRule, shifts: Mapping[str, Shift], horizon: Horizon) -> Entry:

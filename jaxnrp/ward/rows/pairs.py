@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from jaxnrp.formats.ward import values
-from jaxnrp.formats.ward.horizon import Horizon
-from jaxnrp.formats.ward.shift_sets import spell_set
-from jaxnrp.formats.ward.values import Entry
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.rules import SideRow, Term, Weighted
+from jaxnrp.ward import values
+from jaxnrp.ward.horizon import Horizon
+from jaxnrp.ward.shift_sets import spell_set
+from jaxnrp.ward.values import Entry
 
 PAIR_LABELS = {"apart": "Kept apart", "with": "Working together"}
 

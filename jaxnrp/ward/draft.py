@@ -3,23 +3,23 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
-from jaxnrp.formats.reading.names import find
-from jaxnrp.formats.ward import values
-from jaxnrp.formats.ward.advice import advise
-from jaxnrp.formats.ward.horizon import Horizon, Precision
-from jaxnrp.formats.ward.rows.pairs import Pair
-from jaxnrp.formats.ward.rows.staffing import Staffing
-from jaxnrp.formats.ward.rules.expansion import contracts_of
-from jaxnrp.formats.ward.rules.kinds import Fair, StatedRule, Template, is_of_first_release
-from jaxnrp.formats.ward.shift_sets import one_day
-from jaxnrp.formats.ward.statement import Statement
-from jaxnrp.formats.ward.values import Entry, fault
 from jaxnrp.model import limits
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Contract, Cover, History, Instance, Leave, Nurse, Shift
+from jaxnrp.model.names import find
 from jaxnrp.model.roster import join_cell
 from jaxnrp.model.rules import Request, SideRow, WeekendRun
 from jaxnrp.model.validation import check_product
+from jaxnrp.ward import values
+from jaxnrp.ward.advice import advise
+from jaxnrp.ward.horizon import Horizon, Precision
+from jaxnrp.ward.rows.pairs import Pair
+from jaxnrp.ward.rows.staffing import Staffing
+from jaxnrp.ward.rules.expansion import contracts_of
+from jaxnrp.ward.rules.kinds import Fair, StatedRule, Template, is_of_first_release
+from jaxnrp.ward.shift_sets import one_day
+from jaxnrp.ward.statement import Statement
+from jaxnrp.ward.values import Entry, fault
 
 LEAVE_LABEL = "Leave"
 REQUEST_LABEL = "Requests"

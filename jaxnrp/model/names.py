@@ -4,6 +4,9 @@ import unicodedata
 from collections.abc import Collection
 from functools import lru_cache
 
+DASHES = ("-", "–", "—", "·")
+DAY_OFF = ("", *DASHES, "off")
+
 
 @lru_cache(maxsize=8192)
 def fold(name: str) -> str:

@@ -3,7 +3,7 @@ import datetime
 import pytest
 
 from jaxnrp import InputError
-from jaxnrp.formats.reading.dates import (
+from jaxnrp.model.dates import (
     DAY_FIRST,
     MONTH_FIRST,
     date_order,

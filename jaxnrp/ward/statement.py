@@ -8,14 +8,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from jaxnrp.formats.ward.rows.pairs import Pair
-from jaxnrp.formats.ward.rows.staffing import Staffing
-from jaxnrp.formats.ward.rows.sums import as_staffing, is_head_count
-from jaxnrp.formats.ward.rules.expansion import contracts_of
-from jaxnrp.formats.ward.rules.kinds import StatedRule
-from jaxnrp.formats.ward.values import grouped
 from jaxnrp.model.instance import Instance, Nurse
 from jaxnrp.model.rules import Rule, SideRow
+from jaxnrp.ward.horizon import Horizon
+from jaxnrp.ward.rows.pairs import Pair
+from jaxnrp.ward.rows.staffing import Staffing
+from jaxnrp.ward.rows.sums import as_staffing, is_head_count, spell_sum
+from jaxnrp.ward.rules.expansion import contracts_of
+from jaxnrp.ward.rules.kinds import Fair, StatedRule
+from jaxnrp.ward.rules.spelling import spell_rule
+from jaxnrp.ward.values import Entry, grouped, one_or_list
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,20 +34,40 @@ class Statement:
         entries: list[Staffing | Pair] = [*self.staffing, *self.pairs]
         return (*(row for entry in entries for row in entry.rows(instance)), *self.sums)
 
+    @property
+    def has_shares(self) -> bool:
+        return any(isinstance(rule.template, Fair) for rule in self.rules)
 
-def kept_statement(instance: Instance) -> Statement | None:
-    """The statement that an instance was built from, unless it has been changed since."""
-    kept = instance.statement
-    if not isinstance(kept, Statement):
-        return None
-    named = {name for rule in kept.rules for name in rule.nurses or ()}
-    is_true = (
-        named <= {nurse.id for nurse in instance.nurses}
-        and all(nurse.contract.id in kept.contracts for nurse in instance.nurses)
-        and contracts_of(instance, kept.rules) == [nurse.contract for nurse in instance.nurses]
-        and kept.side_rows(instance) == instance.side_rows
-    )
-    return kept if is_true else None
+    def describes(self, instance: Instance) -> bool:
+        named = {name for rule in self.rules for name in rule.nurses or ()}
+        return (
+            named <= {nurse.id for nurse in instance.nurses}
+            and all(nurse.contract.id in self.contracts for nurse in instance.nurses)
+            and contracts_of(instance, self.rules) == [nurse.contract for nurse in instance.nurses]
+            and self.side_rows(instance) == instance.side_rows
+        )
+
+    def entries(self, instance: Instance) -> dict[str, list[Entry]]:
+        horizon = Horizon.of(instance)
+        shifts = {shift.id: shift for shift in instance.shifts}
+        return {
+            "rules": [self._holders(r) | spell_rule(r, shifts, horizon) for r in self.rules],
+            "staffing": [entry.spell(instance, horizon) for entry in self.staffing],
+            "pairs": [pair.spell(instance, horizon) for pair in self.pairs],
+            "sums": [spell_sum(row, instance, horizon) for row in self.sums],
+        }
+
+    def _holders(self, rule: StatedRule) -> Entry:
+        if rule.nurses is not None:
+            return {"nurse": one_or_list(rule.nurses)}
+        if len(rule.contracts) < len(self.contracts):
+            return {"contract": one_or_list([*map(spell_contract, rule.contracts)])}
+        return {}
+
+
+def spell_contract(name: str) -> str:
+    """The model allows contract ids that are blank or padded, and a ward does not."""
+    return name if name and name == name.strip() else repr(name)
 
 
 def literal_statement(instance: Instance) -> Statement:

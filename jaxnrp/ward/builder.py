@@ -1,25 +1,22 @@
 """`Ward`: a ward stated piece by piece. Each entry of a ward file is one call of its methods."""
 
 from collections.abc import Collection, Mapping, Sequence
-from os import PathLike
 
-from jaxnrp.formats.reading.text import FilePath
-from jaxnrp.formats.rosters.files import read_roster
-from jaxnrp.formats.ward import values
-from jaxnrp.formats.ward.advice import advise
-from jaxnrp.formats.ward.cover import parse_demand
-from jaxnrp.formats.ward.draft import FIXED_LABEL, LEAVE_LABEL, REQUEST_LABEL, Draft, parse_recent
-from jaxnrp.formats.ward.horizon import Day, Days, make_horizon, weekday
-from jaxnrp.formats.ward.review import review
-from jaxnrp.formats.ward.rows import pairs, staffing, sums
-from jaxnrp.formats.ward.rules.parsing import RuleParser
-from jaxnrp.formats.ward.shift_sets import parse_shift, shift_set, work_set
-from jaxnrp.formats.ward.values import Hours, Names, Time, Weight, fault
 from jaxnrp.model import limits
 from jaxnrp.model.instance import History, Instance
 from jaxnrp.model.replanning import replan
 from jaxnrp.model.roster import Roster, RosterLike, check_roster, split_cell
 from jaxnrp.model.rules import HARD, Request, SideRow
+from jaxnrp.ward import values
+from jaxnrp.ward.advice import advise
+from jaxnrp.ward.cover import parse_demand
+from jaxnrp.ward.draft import FIXED_LABEL, LEAVE_LABEL, REQUEST_LABEL, Draft, parse_recent
+from jaxnrp.ward.horizon import Day, Days, make_horizon, weekday
+from jaxnrp.ward.review import review
+from jaxnrp.ward.rows import pairs, staffing, sums
+from jaxnrp.ward.rules.parsing import RuleParser
+from jaxnrp.ward.shift_sets import parse_shift, shift_set, work_set
+from jaxnrp.ward.values import Hours, Names, Time, Weight, fault
 
 ONLY_CONTRACT = "Standard"
 _COMMON_RULE_KEYS = ("self", "rule", "weight", "contract", "nurse", "label")
@@ -349,9 +346,9 @@ class Ward:
             self.add_history(nurse, recent=days)
 
     def add_published(
-        self, roster: RosterLike | FilePath, *, weight: Weight = 1, frozen_until: Day | None = None
+        self, roster: RosterLike, *, weight: Weight = 1, frozen_until: Day | None = None
     ) -> None:
-        """Re-plan `roster`, or the roster in that file, at `weight` for each cell that changes.
+        """Re-plan `roster` at `weight` for each cell that changes.
 
         Days up to and including `frozen_until` are kept, whatever they break.
         """
@@ -360,8 +357,6 @@ class Ward:
         last = -1 if frozen_until is None else self.horizon.day("frozen_until", frozen_until)
         cost = values.weight(weight)
         so_far, _ = self._draft.assemble(self.horizon)
-        if isinstance(roster, str | PathLike):
-            roster = read_roster(so_far, roster)
         if frozen_until is not None and last < 0:
             advise(f"frozen_until = {frozen_until} has no effect, as it is before the first day")
         frozen_days = len(range(so_far.days)[: max(last + 1, 0)])

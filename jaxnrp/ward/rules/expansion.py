@@ -7,7 +7,6 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import count
 
-from jaxnrp.formats.ward.rules.kinds import Fair, Rest, StatedRule
 from jaxnrp.model import limits
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Contract, Instance, Nurse
@@ -24,6 +23,7 @@ from jaxnrp.model.rules import (
     WeekendRun,
     WeekendStretch,
 )
+from jaxnrp.ward.rules.kinds import Fair, Rest, StatedRule
 
 
 def contracts_of(instance: Instance, stated: Sequence[StatedRule]) -> list[Contract]:
