@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from jaxnrp.model import limits
 from jaxnrp.model.errors import InputError
+from jaxnrp.model.names import fold
 from jaxnrp.model.rules import (
     DAY_MINUTES,
     OFF,
@@ -151,7 +152,8 @@ class Instance:
 
     Without `skills`, anyone may work any shift and cover names no skill. `first_weekday` is that
     of day 0, with 0 for Monday, and agrees with `start` if that is given. Weeks begin on the
-    weekday `week_start`. Only readers and the report use `holidays`.
+    weekday `week_start`. Only files and the report use `holidays`, `time_zone` and `codes`, which
+    pairs each of the ward's own signs with what it means in a sheet.
     """
 
     name: str
@@ -167,6 +169,8 @@ class Instance:
     side_rows: tuple[SideRow, ...] = ()
     week_start: int = 0
     holidays: frozenset[int] = frozenset()
+    codes: tuple[tuple[str, str], ...] = ()
+    time_zone: str | None = None
     published: Published | None = None
     origin: Origin | None = field(default=None, compare=False)
     statement: Statement | None = field(default=None, compare=False)
@@ -183,6 +187,11 @@ class Instance:
     @cached_property
     def shift_ids(self) -> tuple[str, ...]:
         return tuple(shift.id for shift in self.shifts)
+
+    @cached_property
+    def meanings(self) -> dict[str, str]:
+        """What each of `codes` means, by its folded sign. Of two alike, the later one holds."""
+        return {fold(sign): meaning for sign, meaning in self.codes}
 
     @cached_property
     def cost_step(self) -> int:

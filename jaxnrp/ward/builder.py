@@ -49,11 +49,17 @@ class Ward:
         over_label: str = Instance.over_label,
         holidays: Days = (),
         week_start: str | None = None,
+        codes: Mapping[str, str] | None = None,
+        time_zone: str | None = None,
     ) -> None:
         texts = {"name": name, "under_label": under_label, "over_label": over_label}
         settings: values.Entry = {key: values.text(key, text) for key, text in texts.items()}
         if week_start is not None:
             settings["week_start"] = weekday("week_start", week_start)
+        if codes is not None:
+            settings["codes"] = values.codes(codes)
+        if time_zone is not None:
+            settings["time_zone"] = values.time_zone(time_zone)
         horizon = make_horizon(start, days, end, first_weekday, date_order)
         self.horizon = horizon.with_holidays(holidays)
         self._draft = Draft(

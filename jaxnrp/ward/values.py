@@ -4,6 +4,7 @@ import datetime
 import math
 import numbers
 import re
+import zoneinfo
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from fractions import Fraction
@@ -179,6 +180,23 @@ def fte(value: object) -> float:
             return float(part)
     cause = f'fte is a part of full time from 0 to {_MOST_FTE}, such as 0.8 or "80%"'
     raise fault("fte", f"{cause}, not {value!r:.60}")
+
+
+def codes(value: object) -> tuple[tuple[str, str], ...]:
+    """The ward's own signs, each with its meaning."""
+    if not isinstance(value, Mapping):
+        raise fault("codes", f'codes must be like {{ X = "off" }}, not {value!r:.60}')
+    pairs = tuple((text("codes", sign), text("codes", meaning)) for sign, meaning in value.items())
+    meanings: dict[str, str] = {}
+    for sign, meaning in pairs:
+        if meanings.setdefault(fold(sign), meaning) != meaning:
+            raise fault("codes", f"the code {sign!r} has two meanings, as letter case is ignored")
+    return pairs
+
+
+def time_zone(value: object) -> str:
+    """The name of a zone, such as "Europe/London"."""
+    return choose("time_zone", "time zone", value, sorted(zoneinfo.available_timezones()))
 
 
 def spell_time(minutes: int) -> str:

@@ -83,7 +83,11 @@ def _fill(ward: Ward, file: TomlFile, top: Entry) -> None:
 def _add_published(ward: Ward, given: object, path: FilePath) -> None:
     """Its roster is the name of a file, or a table of rows in which "" is a day off."""
     stated = given if isinstance(given, dict) else {"roster": given}
-    entry = _checked(stated, _keys_of(Ward.add_published))
+    entry = _checked(stated, [*_keys_of(Ward.add_published), "table"])
+    if "table" in entry and "roster" not in entry:  # as last_roster names its file
+        entry["roster"] = entry.pop("table")
+    if "table" in entry:
+        raise fault("table", "published takes either roster or table")
     match entry.get("roster"):
         case str(name):
             found, sheet = beside(path, name)

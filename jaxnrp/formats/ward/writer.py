@@ -106,6 +106,8 @@ class _Writer:
             "days": instance.days,
             "week_start": WEEKDAYS[instance.week_start] if instance.week_start else None,
             "holidays": [self._horizon.spell(day) for day in sorted(instance.holidays)] or None,
+            "time_zone": instance.time_zone,
+            "codes": dict(instance.codes) or None,
             "skills": instance.skills or None,
             "contracts": [*map(spell_contract, self._statement.contracts)],
             "under_label": unless(instance.under_label, Instance.under_label),

@@ -120,3 +120,19 @@ def test_golden_costs_are_kept(shared, tmp_path, name):
         assert fingerprint(ward) == fingerprint(original), source
         found = jaxnrp.evaluate(ward, rosters[0]["roster"])
         assert (found.feasible, found.cost) == (rosters[0]["feasible"], rosters[0]["cost"]), source
+
+
+def test_codes_and_the_time_zone_are_written_back_and_leave_the_fingerprint_alone(tmp_path):
+    def ward(**settings):
+        made = jaxnrp.Ward("Clinic", days=2, **settings)
+        made.add_shift("D")
+        made.add_nurse("A")
+        return made.build()
+
+    instance = ward(codes={"R D": "off", "Tag": "D"}, time_zone="europe/berlin")
+    jaxnrp.write_ward(instance, tmp_path / "ward.toml")
+    again = jaxnrp.read(tmp_path / "ward.toml")
+    assert (again.meanings, again.time_zone) == ({"r d": "off", "tag": "D"}, "Europe/Berlin")
+    assert fingerprint(again) == fingerprint(ward())
+    with pytest.raises(jaxnrp.InputError, match="did you mean 'Europe/Berlin'"):
+        ward(time_zone="Europe/Berlim")
