@@ -1,7 +1,8 @@
 """The process of one run: a pickled call on standard input, its pickled value on standard output.
 
-Unlike a `multiprocessing` child, it never imports the user's script, and Dask's workers may
-start one.
+Unlike a `multiprocessing` child, it never imports the user's script, and Dask's workers may start
+one. loky's pools allow both, but a run must be measured and killed by itself, with its own log,
+and end with its parent; there, one killed worker breaks the whole pool.
 """
 
 import ctypes
@@ -11,15 +12,23 @@ import signal
 import sys
 import threading
 import traceback
+from pathlib import Path
 
 _PR_SET_PDEATHSIG = 1
 
 
 def _die_with_parent() -> None:
-    """End this process when its parent ends, which closes our standard input."""
+    """End this process when its parent ends, which closes our standard input.
+
+    The pipe is moved first. On Windows, NumPy and SciPy ask about standard input as they load,
+    and would wait for ever behind a thread that is reading it.
+    """
+    pipe = os.dup(0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
 
     def wait_for_the_end() -> None:
-        os.read(0, 1)
+        os.read(pipe, 1)
         os._exit(1)
 
     threading.Thread(target=wait_for_the_end, daemon=True).start()

@@ -128,8 +128,7 @@ def _watch(
     while child.poll() is None and not outcome.failure:
         if is_cancelled():
             raise CancelledError
-        with suppress(psutil.NoSuchProcess):
-            peak = max(peak, psutil.Process(child.pid).memory_info().rss >> 20)
+        peak = max(peak, _megabytes(child.pid))
         if peak > limits.megabytes:
             outcome.fail("memory", f"used more than {limits.megabytes} MB")
         elif time.monotonic() - began > limits.time_limit + limits.grace:
@@ -138,6 +137,16 @@ def _watch(
             time.sleep(_POLL_SECONDS)
     outcome.wall_seconds = time.monotonic() - began
     outcome.peak_megabytes = peak
+
+
+def _megabytes(pid: int) -> int:
+    """With its descendants: on Windows, a virtual environment's Python is only a launcher."""
+    resident = 0
+    with suppress(psutil.Error):
+        first = psutil.Process(pid)
+        for process in (first, *first.children(recursive=True)):
+            resident += process.memory_info().rss
+    return resident >> 20
 
 
 def _crash_reason(code: int, log: str) -> str:

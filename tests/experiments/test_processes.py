@@ -34,12 +34,13 @@ def run(plan, function, count=2):
 
 def test_a_crash_or_too_much_memory_fails_that_run_alone(write_plan, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])  # Python tolerates a Path here
-    plan = write_plan(top="seeds = [1, 2, 3, 4, 0]", budget="megabytes = 150")
+    plan = write_plan(top="seeds = [1, 2, 3, 4, 5, 0]", budget="megabytes = 150")
     *failed, last = run(plan, work.misbehave).rows
     assert [(row["status"], row["failure"], row["reason"]) for row in failed] == [
         ("failed", "crash", "exit code 1: RuntimeError: no luck"),
         ("failed", "crash", "ended by signal 9 (Killed)"),
         ("failed", "crash", "exit code 0"),
+        ("failed", "memory", "used more than 150 MB"),
         ("failed", "memory", "used more than 150 MB"),
     ]
     stored = json.loads((tmp_path / "out" / "runs" / last["file"]).read_text())

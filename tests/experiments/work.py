@@ -3,6 +3,8 @@
 import ctypes
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
@@ -74,6 +76,10 @@ def misbehave(job):
     if job.seed == 4:
         ballast = b"x" * (job.limits.megabytes << 20)
         time.sleep(len(ballast))
+    if job.seed == 5:  # as a launcher does, which leaves the work to a process of its own
+        program = f"import os; ballast = b'x' * {job.limits.megabytes << 20}; os.read(0, 1)"
+        subprocess.Popen([sys.executable, "-c", program], stdin=subprocess.PIPE).wait()
+    assert sys.stdin.read() == ""  # on Windows, imports hang while a thread waits for input there
     print("chatter on standard output", os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"], flush=True)
     return pretend(job)
 
