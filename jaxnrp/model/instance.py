@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from jaxnrp.model import limits
 from jaxnrp.model.errors import InputError
+from jaxnrp.model.fields import conformed_fields
 from jaxnrp.model.names import fold
 from jaxnrp.model.rules import (
     DAY_MINUTES,
@@ -176,6 +177,7 @@ class Instance:
     statement: Statement | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        vars(self).update(conformed_fields(self, {}))
         _validate(self)
 
     def __repr__(self) -> str:
@@ -265,6 +267,12 @@ def _validate(instance: Instance) -> None:
     nurse_ids = {nurse.id for nurse in instance.nurses}
     for row in instance.side_rows:
         check_side_row(instance, row, nurse_ids)
+    for day in instance.holidays:
+        check_range("a holiday", day, -limits.MAX_DAYS, instance.days + limits.MAX_DAYS)
+    if (published := instance.published) is not None:
+        check_range("the number of frozen days", published.frozen_days, 0, instance.days)
+        if [*map(len, published.rows)] != [instance.days] * len(instance.nurses):
+            raise InputError("the published roster needs a cell for each nurse and day")
 
 
 def _check_sizes(instance: Instance) -> None:
@@ -299,7 +307,7 @@ def _check_names(instance: Instance) -> None:
         if shift.minutes is not None:
             check_range(f"shift {shift.id!r}: minutes", shift.minutes, 0, limits.MAX_AMOUNT)
         if shift.start is not None or shift.end is not None:
-            check_range(f"shift {shift.id!r}: the start", shift.start, 0, DAY_MINUTES - 1)
+            check_range(f"shift {shift.id!r}: the start", shift.start, 0, DAY_MINUTES)
             span = (shift.end or 0) - (shift.start or 0)
             check_range(f"shift {shift.id!r}: the minutes to its end", span, 1, DAY_MINUTES)
 
@@ -307,6 +315,8 @@ def _check_names(instance: Instance) -> None:
 def _check_nurse(instance: Instance, nurse: Nurse) -> None:
     where = f"nurse {nurse.id!r}"
     history = nurse.history
+    if not 0 <= nurse.fte < math.inf:
+        raise InputError(f"{where}: fte must be a number from 0 up, not {nurse.fte!r}")
     check_known(where, "skill", nurse.skills, instance.skills)
     for request in nurse.requests:
         check_rule(instance, request, f"{where}, {request.label!r}")

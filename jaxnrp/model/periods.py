@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+from jaxnrp.model import limits
+from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Instance, Nurse
 from jaxnrp.model.rules import (
     OFF,
@@ -47,6 +49,21 @@ def periods_of(
     else:
         return [_whole(rule, instance.days, instance.carried(nurse, rule))]
     return [_period(instance, nurse, rule, span) for span in spans]
+
+
+def check_period_count(instance: Instance) -> None:
+    """Refuse more rolling windows than the solver can list in a few seconds."""
+    windows = sum(
+        instance.days
+        for nurse in instance.nurses
+        for rule in nurse.contract.rules
+        if isinstance(rule, Count) and rule.window is not None and rule.weight != 0
+    )
+    if windows > limits.MAX_WINDOWS:
+        raise InputError(
+            f"the rolling limits of all nurses have {windows:,} windows, "
+            f"more than the solver's limit of {limits.MAX_WINDOWS:,}"
+        )
 
 
 def past_weekends(instance: Instance, nurse: Nurse, weekdays: tuple[int, ...]) -> PastWeekends:
@@ -101,16 +118,19 @@ def _period(instance: Instance, nurse: Nurse, rule: Count, span: range) -> Perio
     steps = tuple(day for day in counted if 0 <= day < instance.days)
     is_known = span.start >= -len(recent) and span.stop <= instance.days
     amounts = dict.fromkeys(instance.shift_ids, 0) | dict(rule.amounts)
-    carried = 0
+    carried = doubt = 0
     for shift in (recent[day] for day in counted if -len(recent) <= day < 0):
         if shift == SOME_SHIFT:
             carried += min(amounts.values())
-            is_known &= len(set(amounts.values())) == 1
+            doubt += max(amounts.values()) - min(amounts.values())
         elif shift is not OFF:
             carried += amounts[shift]
     if instance.counts_all_hours(rule):
         carried += sum(leave.minutes for leave in nurse.leave if leave.day in steps)
-    minimum = rule.minimum if is_known else 0
+    # Work of unknown kind counts least towards the maximum, and most towards the minimum.
+    minimum = rule.minimum - doubt if is_known else 0
+    if doubt and minimum <= carried:
+        minimum = 0
     return Period(steps=steps, carried=carried, minimum=minimum, maximum=rule.maximum)
 
 

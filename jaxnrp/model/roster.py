@@ -1,8 +1,9 @@
 """Rosters: for each nurse id one cell per day, `None`, "Shift" or "Shift/Skill"."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 
-from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.model.errors import InputError, some, unknown
 from jaxnrp.model.instance import Instance, check_instance
 
 Roster = dict[str, list[str | None]]
@@ -38,14 +39,33 @@ def check_roster(instance: Instance, roster: RosterLike) -> Roster:
         if name not in nurse_ids:
             raise InputError(unknown("nurse", name, nurse_ids))
     valid = {cell for cell in choices(instance) if cell is not None}
+    rows: Roster = {}
     for name in nurse_ids:
         if name not in roster:
             raise InputError(f"the roster has no row for nurse {name!r}")
         row = roster[name]
+        if hasattr(row, "tolist"):  # an array of NumPy's
+            row = row.tolist()
         if isinstance(row, str) or not isinstance(row, Sequence) or len(row) != instance.days:
             raise InputError(f"nurse {name!r} needs a list of {instance.days} cells, one a day")
         for day, cell in enumerate(row):
             if cell is not None and not (isinstance(cell, str) and cell in valid):
                 cause = unknown("assignment", cell, sorted(valid))
                 raise InputError(f"nurse {name!r}, {instance.day_name(day)}: {cause}")
-    return {name: list(roster[name]) for name in nurse_ids}
+        rows[name] = [cell and str(cell) for cell in row]
+    return rows
+
+
+def with_absent_off(instance: Instance, roster: RosterLike) -> Roster:
+    """`check_roster` for an earlier roster: a nurse who has joined since is off, with a warning."""
+    check_instance(instance)
+    if not isinstance(roster, Mapping) or not roster:
+        return check_roster(instance, roster)
+    absent = {n.id: [None] * instance.days for n in instance.nurses if n.id not in roster}
+    rows = check_roster(instance, {**roster, **absent})
+    if absent:
+        cause = (
+            f"the roster has no row for {some(map(repr, absent))}, who count as off on every day"
+        )
+        warnings.warn(cause, stacklevel=2)
+    return rows

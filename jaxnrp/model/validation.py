@@ -3,6 +3,7 @@
 import datetime
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable
+from itertools import pairwise
 from numbers import Integral
 from typing import Protocol
 
@@ -94,6 +95,8 @@ def check_rule(scope: Scope, rule: Rule | Request, where: str) -> None:
             check_range(f"{where}: a day", day, -limits.MAX_DAYS, scope.days - 1)
     if isinstance(rule, PeriodLimits) and rule.window is not None:
         check_range(f"{where}: the window", rule.window, 1, limits.MAX_DAYS)
+    if isinstance(rule, PeriodLimits):
+        _check_periods(scope, rule, where)
     if isinstance(rule, Count):
         _check_count(scope, rule, where)
     if isinstance(rule, StretchLimits):
@@ -131,8 +134,25 @@ def _check_count(scope: Scope, rule: Count, where: str) -> None:
         raise InputError(f"{where}: limits for each month need a start date")
 
 
+def _steps(scope: Scope, rule: PeriodLimits | StretchLimits) -> int:
+    return len(scope.weekends(rule.weekend)) if isinstance(rule, OnWeekends) else scope.days
+
+
+def _check_periods(scope: Scope, rule: PeriodLimits, where: str) -> None:
+    most = 4 * limits.MAX_COUNT  # a carried total, with what shifts and leave add to it
+    for steps, carried, minimum, maximum in rule.periods or ():
+        if any(low >= high for low, high in pairwise((-1, *steps, _steps(scope, rule)))):
+            raise InputError(
+                f"{where}: the steps of a period must rise within the horizon, not {steps!r:.60}"
+            )
+        check_range(f"{where}: what a period carries", carried, 0, most)
+        check_range(f"{where}: the minimum of a period", minimum, 0, most)
+        if maximum is not None:
+            check_range(f"{where}: the maximum of a period", maximum, minimum, most)
+
+
 def _check_stretch(scope: Scope, rule: StretchLimits, where: str) -> None:
-    steps = len(scope.weekends(rule.weekend)) if isinstance(rule, OnWeekends) else scope.days
+    steps = _steps(scope, rule)
     for step in rule.neutral:
         check_range(f"{where}: a neutral step", step, 0, steps - 1)
     if rule.lengths is None:
@@ -169,6 +189,7 @@ def check_side_row(scope: Scope, row: SideRow, nurse_ids: Collection[str]) -> No
     check_range(f"{where}: the minimum", least, -limits.MAX_NURSES, limits.MAX_NURSES)
     if row.maximum is not None:
         check_range(f"{where}: the maximum", row.maximum, least, limits.MAX_COUNT)
+    check_range(f"{where}: the heads carried", row.carried, 0, limits.MAX_NURSES)
     for term in row.terms:
         check_range(f"{where}: a day", term.day, 0, scope.days - 1)
         check_known(where, "nurse", term.nurses, nurse_ids)

@@ -53,10 +53,16 @@ def verify(
     """
     instance = instance_copy(instance)
     cores = usable_cores() if threads is None else threads
-    check_range("the number of threads", cores, 1, 4096)
+    cores = check_range("the number of threads", cores, 1, 4096)
     evaluation = None if roster is None else evaluate(instance, roster)
     try:
         bound = _proven_bound(instance, certificate_copy(certificate), cores, progress)
+        if evaluation is not None and evaluation.feasible:
+            demand(
+                bound is not None and bound <= evaluation.cost,
+                f"the roster keeps all hard rules at a cost of {evaluation.cost}, "
+                "which refutes the certificate",
+            )
         verdict = Verdict(valid=True, lower_bound=bound, infeasible=bound is None)
     except RejectionError as rejection:
         verdict = Verdict(valid=False, lower_bound=None, reason=str(rejection))

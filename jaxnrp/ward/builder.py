@@ -4,14 +4,14 @@ from collections.abc import Collection, Mapping, Sequence
 
 from jaxnrp.model import limits
 from jaxnrp.model.instance import History, Instance
-from jaxnrp.model.replanning import replan
-from jaxnrp.model.roster import Roster, RosterLike, check_roster, split_cell
+from jaxnrp.model.roster import Roster, RosterLike, split_cell, with_absent_off
 from jaxnrp.model.rules import HARD, Request, SideRow
 from jaxnrp.ward import values
 from jaxnrp.ward.advice import advise
 from jaxnrp.ward.cover import parse_demand
 from jaxnrp.ward.draft import FIXED_LABEL, LEAVE_LABEL, REQUEST_LABEL, Draft, parse_recent
 from jaxnrp.ward.horizon import Day, Days, make_horizon, weekday
+from jaxnrp.ward.replanning.instance import replan
 from jaxnrp.ward.review import review
 from jaxnrp.ward.rows import pairs, staffing, sums
 from jaxnrp.ward.rules.parsing import RuleParser
@@ -195,7 +195,7 @@ class Ward:
             nurses=values.narrowing("nurse", nurse, draft.nurses),
             skills=values.narrowing("skill", skill, draft.skills),
         )
-        draft.count_terms(len(entry.days) * (1 if between is None else 2 * len(draft.shifts)))
+        draft.count_terms(len(entry.days) * len(shifts) * (1 if between is None else 2))
         draft.staffing.append(entry)
 
     def add_pair(
@@ -366,7 +366,7 @@ class Ward:
         if frozen_until is not None and last < 0:
             advise(f"frozen_until = {frozen_until} has no effect, as it is before the first day")
         frozen_days = len(range(so_far.days)[: max(last + 1, 0)])
-        self._published = (check_roster(so_far, roster), frozen_days, cost)
+        self._published = (with_absent_off(so_far, roster), frozen_days, cost)
 
     def build(self) -> Instance:
         """The ward as it stands. More can be added afterwards, and built again."""

@@ -9,6 +9,7 @@ from enum import IntEnum
 from jaxnrp.model import limits
 from jaxnrp.model.dates import ORDERS, find_weekday, parse_date
 from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.model.fields import plain
 from jaxnrp.model.instance import Instance, weekends_of
 from jaxnrp.model.rules import WEEKDAYS
 from jaxnrp.ward import values
@@ -69,7 +70,7 @@ class Horizon:
         """The number of a day, which may lie outside the horizon."""
         if self.start is not None:
             return self._dated(key, value, self.start)
-        if isinstance(value, datetime.date):
+        if isinstance(plain(value), datetime.date):
             raise fault(key, f"{key} = {value} is a date, so the ward needs a start date")
         return values.whole(key, value, -limits.MAX_DAYS)
 
@@ -200,6 +201,7 @@ def date(
     key: str, value: object, order: str | None, near: datetime.date | None = None
 ) -> datetime.date:
     """A date, or text that spells one. Without a year, it is the one nearest to `near`."""
+    value = plain(value)
     if isinstance(value, str):
         try:
             value = parse_date(value, order=order, near=near)

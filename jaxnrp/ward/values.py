@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from jaxnrp.model import limits
 from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.model.fields import plain
 from jaxnrp.model.names import find, fold
 from jaxnrp.model.rules import DAY_MINUTES, HARD
 
@@ -28,7 +29,9 @@ _NUMBER = re.compile(r"[+-]?[0-9]{1,18}([.,][0-9]{1,18})?([eE][+-]?[0-9]{1,2})?"
 _MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::00)?")  # spreadsheets add the seconds
 _TIME = re.compile(r"([0-9]{1,2})(?:[:.]([0-5][0-9])(?::00)?)? ?([ap]m)?")
-_FRACTION = re.compile(r"([0-9]{0,3}[.,]?[0-9]{1,18}|[0-9]{1,3}/[1-9][0-9]{0,2}) ?(%?)")
+_FRACTION = re.compile(
+    r"([0-9]{0,3}[.,]?[0-9]{1,18}(?:[eE][+-]?[0-9]{1,2})?|[0-9]{1,3}/[1-9][0-9]{0,2}) ?(%?)"
+)
 _MOST_FTE = 10
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 
@@ -56,7 +59,7 @@ def text(key: str, value: object) -> str:
         return str(value)
     if not isinstance(value, str):
         raise fault(key, f"{key} must be text in quotes, not {value!r}")
-    return value
+    return plain(value)
 
 
 def new_name(key: str, kind: str, value: object, taken: Collection[str], most: int) -> str:
@@ -88,6 +91,7 @@ def choose(key: str, kind: str, value: object, choices: Collection[str]) -> str:
 
 def items(value: object, whole_names: Collection[str] = ()) -> list[Any]:
     """A list from a list, a lone value, or text such as "Early, Late" that is no name itself."""
+    value = plain(value)
     if isinstance(value, str):
         if find(value, whole_names) is not None:
             return [value]
@@ -111,6 +115,7 @@ def narrowing(key: str, value: object, choices: Collection[str]) -> tuple[str, .
 
 
 def flag(key: str, value: object, default: bool) -> bool:
+    value = plain(value)
     if value is None or isinstance(value, bool):
         return default if value is None else value
     if isinstance(value, str) and fold(value) in _FLAGS:
@@ -139,16 +144,16 @@ def weight(value: object) -> int | None:
 
 
 def minutes(key: str, hours: object, low: int = 0, high: int = limits.MAX_COUNT) -> int:
-    """The minutes in hours given as 7.5 or "7:30"."""
+    """The minutes in hours given as 7.5 or "7:30", to the nearest minute."""
     if isinstance(hours, str) and (clock := _CLOCK.fullmatch(hours.strip())):
         exact: float = 60 * int(clock[1]) + int(clock[2])
     else:
-        exact = 60 * _number(key, hours)
+        exact = 60 * _number(key, hours, may_be_thousands=high >= 60_000)
     nearest = min(max(round(exact), low), high)
-    if abs(nearest - exact) > 1e-6:
+    if nearest != round(exact):
         raise fault(
             key,
-            f"{key} = {hours} is not a time in whole minutes from {spell_hours(low)} to "
+            f"{key} = {hours} is not a time from {spell_hours(low)} to "
             f"{spell_hours(high)} hours; the nearest valid value is {spell_hours(nearest)!r}",
         )
     return nearest
@@ -160,15 +165,17 @@ def time_of_day(key: str, value: object) -> int:
         hour, minute, half = int(found[1]), int(found[2] or 0), found[3]
         since_midnight = 60 * (hour % 12 + 12 * (half == "pm") if half else hour) + minute
         # The number 7.30 is 7.3, and 7.25 could be a quarter past.
-        is_clear = not isinstance(value, float) and (not half or 1 <= hour <= 12)
+        is_clear = not isinstance(plain(value), float) and (not half or 1 <= hour <= 12)
         if is_clear and since_midnight <= DAY_MINUTES:
             return since_midnight
     raise fault(key, f'{key} must be a time of day such as "7:30" or "21:00", not {value!r:.60}')
 
 
 def time_span(start: int, end: int) -> tuple[int, int]:
-    """Two times of day as minutes after one midnight: 21:00 to 7:00 is (1260, 1860)."""
-    start %= DAY_MINUTES
+    """Two times of day as minutes after one midnight: 21:00 to 7:00 is (1260, 1860).
+
+    A start of 24:00 is the midnight that ends the day.
+    """
     return start, start + ((end - start) % DAY_MINUTES or DAY_MINUTES)
 
 
@@ -201,7 +208,7 @@ def time_zone(value: object) -> str:
 
 def spell_time(minutes: int) -> str:
     """The inverse of `time_of_day`, on whichever day."""
-    return f"{minutes % DAY_MINUTES // 60}:{minutes % 60:02}"
+    return "24:00" if minutes == DAY_MINUTES else f"{minutes // 60 % 24}:{minutes % 60:02}"
 
 
 def spell_weight(weight: int | None) -> Weight:
@@ -241,8 +248,9 @@ def out_of_order(low_key: str, low: object, high_key: str, high: object) -> Keye
     )
 
 
-def _number(key: str, value: object) -> float:
-    if isinstance(value, str) and _MAYBE_THOUSANDS.fullmatch(value.strip()):
+def _number(key: str, value: object, *, may_be_thousands: bool = True) -> float:
+    value = plain(value)
+    if may_be_thousands and isinstance(value, str) and _MAYBE_THOUSANDS.fullmatch(value.strip()):
         raise fault(key, f"{key} = {value} is ambiguous: its mark may stand for thousands or not")
     if isinstance(value, str) and _NUMBER.fullmatch(value.strip()):
         return float(value.replace(",", "."))

@@ -49,7 +49,11 @@ TWO_OR_FOUR = soft(Stretch, shifts=WORK, lengths=frozenset([2, 4]))
         (soft(Stretch, shifts=WORK, maximum=2, squared=True), "DDDD|DDD.", 9),
         (soft(Stretch, shifts=WORK, minimum=3, neutral=frozenset([0])), "D|DD.D.", 2),
         (soft(Count, amounts=ONCE, window=3, minimum=3), "*.|D", 1),
-        (soft(Count, amounts=(("N", 1),), window=3, minimum=3), "*.|D", 0),  # * may be a night
+        (
+            soft(Count, amounts=(("N", 1),), window=3, minimum=3),
+            "*.|D",
+            2,
+        ),  # "*" is at most one night
         (soft(Count, amounts=ONCE, maximum=1, off_amounts=((0, 5), (1, 5))), "|.D", 5),
         (soft(WeekendCount, window=2, maximum=1), "D|D......D", 1),  # one weekend, not two
         (soft(WeekendCount, window=2, maximum=1), "D|.......D", 1),

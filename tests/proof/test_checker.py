@@ -193,3 +193,12 @@ def test_a_check_that_needs_too_much_memory_gives_no_verdict(monkeypatch, name, 
     monkeypatch.setattr(paths, name, value)
     with pytest.raises(InputError, match="neither accepted nor rejected"):
         verify(KNOT, PROOF)
+
+
+@pytest.mark.parametrize("bound", [5, None])
+def test_no_bound_stands_beside_a_cheaper_feasible_roster(monkeypatch, bound):
+    monkeypatch.setattr("jaxnrp.proof.checker._proven_bound", lambda *_: bound)
+    ward = Instance(name="w", days=1, shifts=(Shift("D"),), nurses=(Nurse("A", Contract("c")),))
+    claim = Certificate(instance="w", fingerprint="", lower_bound=bound, groups=())
+    verdict = verify(ward, claim, roster={"A": ["D"]})
+    assert (verdict.valid, verdict.lower_bound, verdict.cost) == (False, None, 0)

@@ -9,6 +9,7 @@ from jaxnrp.model import limits
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.examples import house_rules
 from jaxnrp.model.examples.house_rules import EARLY, LATE, NIGHT, NURSE, SENIOR, SHIFTS, SKILLS
+from jaxnrp.model.fields import plain
 from jaxnrp.model.instance import Contract, History, Instance, Nurse
 from jaxnrp.model.roster import Roster, join_cell, split_cell
 from jaxnrp.model.rules import HARD, OFF, SATURDAY_SUNDAY, Request
@@ -51,10 +52,10 @@ def generate(
 
 def plant(*, nurses: int, days: int, seed: int, start: datetime.date) -> tuple[Instance, Roster]:
     """A generated ward and a roster that breaks none of its hard rules."""
-    check_range("the number of nurses", nurses, 1, limits.MAX_NURSES)
-    check_range("the number of days", days, 1, limits.MAX_DAYS)
-    check_range("the seed", seed, 0, 2**64 - 1)
-    if type(start) is not datetime.date:
+    nurses = check_range("the number of nurses", nurses, 1, limits.MAX_NURSES)
+    days = check_range("the number of days", days, 1, limits.MAX_DAYS)
+    seed = check_range("the seed", seed, 0, 2**64 - 1)
+    if type(start := plain(start)) is not datetime.date:
         raise InputError(f"the start must be a datetime.date, not {start!r}")
     random = Random(seed)
     staff = _staff(random, nurses, days)

@@ -140,7 +140,8 @@ def _windows(length: int, past: int, steps: int) -> list[range]:
 def _period(
     instance: Instance, nurse: Nurse, rule: rules.Count, span: range, credits: dict[int, int]
 ) -> Period:
-    """A period owes its minimum only if all that it adds up to is known."""
+    """A period owes its minimum only if all its days are known, and as far as any reading of the
+    unrecorded shifts would miss it."""
     recent = nurse.history.recent
     amount_of: dict[str | None, int] = dict(rule.amounts)
     possible = {amount_of.get(shift.id, 0) for shift in instance.shifts}
@@ -151,5 +152,5 @@ def _period(
     carried = sum(amount_of.get(shift, 0) for shift in past)
     carried += sum(credits.get(day, 0) for day in days)
     is_known = -len(recent) <= span.start and span.stop <= instance.days
-    is_known &= len(possible) == 1 or rules.SOME_SHIFT not in past
-    return Period(days, carried, rule.minimum if is_known else 0, rule.maximum)
+    may_add = past.count(rules.SOME_SHIFT) * (max(possible) - min(possible))
+    return Period(days, carried, max(rule.minimum - may_add, 0) if is_known else 0, rule.maximum)

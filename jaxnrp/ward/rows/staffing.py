@@ -116,7 +116,7 @@ class Staffing(Weighted):
                 offset: frozenset(shift for shift in self.shifts if (offset, shift) in spanning)
                 for offset in (-1, 0, 1)
             }
-            time = f"{spell_time(begins)}–{spell_time(ends)}"
+            time = f"{spell_time(begins % DAY_MINUTES)}–{spell_time(ends % DAY_MINUTES)}"
             time += " next day" if begins >= DAY_MINUTES else ""
             yield (time if len(chosen) == len(instance.shifts) else f"{time} on {name}"), by_day
 

@@ -91,7 +91,7 @@ def test_version_1_days_cover_and_staff():
         ("version1.toml", '"hard"', "hard", "needs quotes"),
         ("version1.toml", '"hard"', "“hard”", "plain quotes"),
         ("version1.toml", "max = 37.5", "max = 20", "nearest valid max is 30"),
-        ("version1.toml", "hours = 7.5", "hours = 7.33", "nearest valid value is '7:20'"),
+        ("version1.toml", "hours = 7.5", "hours = -7.5", "nearest valid value is 0"),
         ("version1.toml", '"weekend_run"', '"weekend_runs"', "did you mean 'weekend_run'"),
         ("version1.toml", "weight = 8", "weight = 8, max = 1", "has no max"),
         ("version1.toml", '"Fri-Mon"', '"Fri, Sun"', "in a row"),

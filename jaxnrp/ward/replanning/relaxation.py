@@ -1,6 +1,7 @@
-"""Hard rules eased by the breaches that a schedule's frozen first days make certain.
+"""Hard rules relaxed by the breaches that a schedule's frozen first days make certain.
 
-`frozen` holds the shifts of those days. A rule that they do not break is returned as it is.
+`frozen` holds the shifts of those days. A rule that they do not break is returned as it is. The
+minimums of counts are left to `minimums`.
 """
 
 from collections.abc import Iterable
@@ -34,7 +35,7 @@ from jaxnrp.model.rules import (
 from jaxnrp.model.units import Days, breaches, faulty_runs
 
 
-def excused(instance: Instance, nurse: Nurse, rule: Rule, frozen: Days) -> list[Rule]:
+def relaxed(instance: Instance, nurse: Nurse, rule: Rule, frozen: Days) -> list[Rule]:
     """Rules that together allow what `frozen` has already done to `rule`, and no new breach."""
     if rule.weight is not HARD or not frozen:
         return [rule]
@@ -57,19 +58,16 @@ def excused(instance: Instance, nurse: Nurse, rule: Rule, frozen: Days) -> list[
             assert_never(rule)
 
 
-def _eased(periods: list[Period], settled: list[int], largest: int) -> tuple[Period, ...] | None:
-    """Periods whose first steps add `settled` and the others up to `largest`; None if all hold.
+def _eased(periods: list[Period], settled: list[int]) -> tuple[Period, ...] | None:
+    """Periods whose first steps add `settled`. One that is over its maximum may take no more.
 
-    One that is over its maximum may take no more, and a minimum that is out of reach is dropped.
+    None if no period is.
     """
     eased = []
     for period in periods:
-        added = [settled[step] for step in period.steps if step < len(settled)]
-        least = period.carried + sum(added)
-        most = least + largest * (len(period.steps) - len(added))
-        minimum = 0 if added and most < period.minimum else period.minimum
+        least = period.carried + sum(settled[step] for step in period.steps if step < len(settled))
         maximum = None if period.maximum is None else max(period.maximum, least)
-        eased.append(period._replace(minimum=minimum, maximum=maximum))
+        eased.append(period._replace(maximum=maximum))
     return None if eased == periods else tuple(eased)
 
 
@@ -77,8 +75,7 @@ def _count(instance: Instance, nurse: Nurse, rule: Total | Count, frozen: Days) 
     amounts: dict[str | None, int] = dict(rule.amounts)
     off_amounts = dict(rule.off_amounts if isinstance(rule, Count) else ())
     settled = [amounts.get(s, 0) if s else off_amounts.get(day, 0) for day, s in enumerate(frozen)]
-    largest = max([0, *amounts.values(), *off_amounts.values()])
-    periods = _eased(periods_of(instance, nurse, rule), settled, largest)
+    periods = _eased(periods_of(instance, nurse, rule), settled)
     return rule if periods is None else replace(Count(**vars(rule)), periods=periods)
 
 
@@ -96,7 +93,7 @@ def _weekend_count(
     instance: Instance, nurse: Nurse, rule: WeekendTotal | WeekendCount, frozen: Days
 ) -> Rule:
     settled = _settled_weekends(instance.weekends(rule.weekend), frozen)
-    periods = _eased(periods_of(instance, nurse, rule), list(map(int, settled)), 1)
+    periods = _eased(periods_of(instance, nurse, rule), list(map(int, settled)))
     return rule if periods is None else replace(WeekendCount(**vars(rule)), periods=periods)
 
 
@@ -174,12 +171,10 @@ def _matches(instance: Instance, nurse: Nurse, rule: Pattern | MatchCount, froze
     known = (*nurse.history.recent, *frozen)
     anything = frozenset((OFF, *instance.shift_ids))
 
-    def matches(first: int, *, at_best: bool) -> bool:
-        """Whether the steps match from `first` in some schedule, or else in every one."""
+    def is_certain(first: int) -> bool:
+        """Whether the steps match from `first` in every schedule."""
         fits = [
-            instance.is_in(known[past + day], step)
-            if day < len(frozen)
-            else at_best or step == anything
+            instance.is_in(known[past + day], step) if day < len(frozen) else step == anything
             for day, step in enumerate(rule.steps, first)
         ]
         return fits[0] and (any(fits[1:]) if rule.any_later else all(fits[1:]))
@@ -189,16 +184,11 @@ def _matches(instance: Instance, nurse: Nurse, rule: Pattern | MatchCount, froze
         days = {day for day in firsts if rule.weekday in (None, instance.weekday(day))}
     else:
         days = {day for day in firsts if rule.days is None or day in rule.days}
-    certain = {day for day in days if day < len(frozen) and matches(day, at_best=False)}
+    certain = {day for day in days if day < len(frozen) and is_certain(day)}
     if isinstance(rule, Pattern) or rule.maximum == 0:
         eased = replace(_forbidden(rule, rule.steps, days - certain), any_later=rule.any_later)
         return eased if certain else rule
-    possible = sum(matches(day, at_best=True) for day in days)
-    return replace(
-        rule,
-        minimum=0 if possible < rule.minimum else rule.minimum,
-        maximum=None if rule.maximum is None else max(rule.maximum, len(certain)),
-    )
+    return rule if rule.maximum is None else replace(rule, maximum=max(rule.maximum, len(certain)))
 
 
 def _whole_weekends(

@@ -2,9 +2,10 @@ from itertools import product
 
 import pytest
 
+import jaxnrp
 from jaxnrp.model.evaluation import evaluate, evaluate_schedule
 from jaxnrp.model.instance import Contract, Cover, History, Instance, Nurse, Shift
-from jaxnrp.model.replanning import changes, replan, with_fewer_changes
+from jaxnrp.model.replanning import changes, with_fewer_changes
 from jaxnrp.model.rules import (
     HARD,
     OFF,
@@ -25,6 +26,7 @@ from jaxnrp.model.rules import (
     WeekendStretch,
     WeekendTotal,
 )
+from jaxnrp.ward.replanning.instance import replan
 
 WORK = frozenset("D")
 FREE = frozenset([OFF])
@@ -143,3 +145,71 @@ def test_changes_that_only_tie_are_undone(weight, left):
     assert (
         len(changes(ward, with_fewer_changes(ward, {"A": [None, "D"], "B": ["D", None]}))) == left
     )
+
+
+def one_nurse(days, *rules, **settings):
+    ward = jaxnrp.Ward("Ward", days=days, **settings)
+    ward.add_shift("D", start="21:00", end="5:00")
+    ward.add_nurse("A")
+    for rule in rules:
+        ward.add_rule(**{"weight": "hard"} | rule)
+    return ward
+
+
+def fewest_allowed(ward, frozen):
+    """The fewest shifts in any feasible schedule after the frozen days, if there is one."""
+    days = ward.horizon.days
+    ward.add_published({"A": row(frozen.ljust(days, "."))}, frozen_until=len(frozen) - 1)
+    instance = ward.build()
+    rows = ([*row(frozen), *rest] for rest in product([None, "D"], repeat=days - len(frozen)))
+    return min((cells.count("D") for cells in rows if is_allowed(instance, cells)), default=None)
+
+
+@pytest.mark.parametrize(
+    ("rules", "leave", "fewest"),
+    [
+        ([{"rule": "shifts", "min": 5}], [], 4),
+        ([{"rule": "hours", "min": 40}], [], 4),
+        ([{"rule": "pattern", "steps": ["D"], "min": 5}], [], 4),
+        ([{"rule": "shifts", "min": 5}], [3], 3),
+        ([{"rule": "shifts", "min": 4}], [3], 3),
+        ([{"rule": "shifts", "min": 4}, {"rule": "run", "max": 3}], [], 3),
+        ([{"rule": "shifts", "min": 3, "window": 3}], [], 4),
+        ([{"rule": "shifts", "min": 3}], [], 3),
+        ([{"rule": "shifts", "min": 4}], [2, 3], None),  # the later leave alone is to blame
+    ],
+)
+def test_a_minimum_eases_to_the_most_that_a_frozen_day_off_leaves_in_reach(rules, leave, fewest):
+    ward = one_nurse(5, *rules)
+    for day in leave:
+        ward.add_leave("A", on=day)
+    assert fewest_allowed(ward, ".") == fewest
+
+
+@pytest.mark.parametrize("period", [{}, {"window": 2}])
+@pytest.mark.parametrize("first", ["D", None])
+def test_sick_leave_on_a_frozen_day_counts_its_hours_once(first, period):
+    ward = one_nurse(2, {"rule": "hours", "min": 16, "max": 16, "weight": 1} | period)
+    ward.add_leave("A", on=0, hours=8)
+    ward.add_published({"A": [first, "D"]}, frozen_until=0)
+    found = evaluate(ward.build(), {"A": [first, "D"]})
+    assert (found.feasible, found.cost) == (True, 0)
+
+
+@pytest.mark.filterwarnings("ignore:staffing of")
+@pytest.mark.parametrize(("before", "limit"), [("off", {"min": 1}), ("D", {"max": 0})])
+def test_staffing_that_the_history_misses_on_a_frozen_day_is_let_pass(before, limit):
+    ward = one_nurse(2)
+    ward.add_history("A", recent=[before])
+    ward.add_staffing(between="0:00-5:00", on=0, weight="hard", **limit)
+    assert not evaluate(ward.build(), {"A": ["D", "D"]}).feasible
+    ward.add_published({"A": ["D", "D"]}, frozen_until=0)
+    assert evaluate(ward.build(), {"A": ["D", "D"]}).feasible
+
+
+def test_a_nurse_added_after_publishing_was_published_off():
+    ward = one_nurse(2)
+    ward.add_nurse("Agency")
+    with pytest.warns(UserWarning, match="no row for 'Agency'"):
+        ward.add_published({"A": ["D", "D"]}, weight=3)
+    assert evaluate(ward.build(), {"A": ["D", "D"], "Agency": [None, "D"]}).cost == 3

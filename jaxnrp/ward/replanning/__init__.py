@@ -1,0 +1,1 @@
+"""Re-planning a published roster, stated as an ordinary instance."""
