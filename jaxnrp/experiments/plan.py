@@ -274,11 +274,7 @@ def _number(holds: Callable[[float], bool], expected: str) -> _Check[float]:
 
 
 def _whole(low: int, high: int) -> _Check[int]:
-    def check(what: str, value: int) -> int:
-        check_range(what, value, low, high)
-        return value
-
-    return check
+    return lambda what, value: check_range(what, value, low, high)
 
 
 def _one_of(choices: Collection[str]) -> _Check[str]:

@@ -33,7 +33,7 @@ def open_workers(count: int | None, scheduler: Any, threads: int) -> Iterator[Wo
     """
     if scheduler is None:
         count = max(usable_cores() // threads, 1) if count is None else count
-        check_range("the number of workers", count, 1, 4096)
+        count = check_range("the number of workers", count, 1, 4096)
         yield partial(_run_locally, count)
         return
     if count is not None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -22,7 +22,7 @@ from jaxnrp.pricing.kernels.graph import Multipliers, Prices
 from jaxnrp.pricing.kernels.paths import KernelShape, Paths
 from jaxnrp.pricing.side_rows import SideEntries
 from jaxnrp.runtime.failure import OutOfMemory
-from jaxnrp.runtime.kernel_cache import compiler_options, numpy_rules, reporting_memory
+from jaxnrp.runtime.kernel_cache import call_kernel, numpy_rules, reporting_memory
 
 # Each call starts without multipliers, so it takes more steps than a round of the solver.
 TIGHTENING_STEPS = 8
@@ -79,20 +79,68 @@ def price(
     `bans` rules out assignments and `must_work` days off. `cut_duals` has an entry of at least 0
     for each cut in `data`, and `side_duals` one of either sign for each of the instance's
     `side_rows`. Duals that are not finite, or beyond the limits, give NaN.
+
+    The gradient of a reduced cost is minus what its schedule works, or adds to a row or a cut.
+    A lower bound has that of the best schedule.
     """
-    everyone = jnp.arange(len(data.tables.nurses.start), dtype=jnp.int32)
-    given = {"bans": bans, "must_work": must_work, "cut_duals": cut_duals, "side_duals": side_duals}
-    return _price_nurses(data, listed=everyone, duals=duals, **given)
+    given = Arguments(
+        duals=jnp.asarray(duals, jnp.float32),
+        cut_duals=jnp.asarray(() if cut_duals is None else cut_duals, jnp.float32),
+        side_duals=None if side_duals is None else jnp.asarray(side_duals, jnp.float32),
+        bans=None if bans is None else jnp.asarray(bans),
+        must_work=None if must_work is None else jnp.asarray(must_work),
+    )
+    with numpy_rules():
+        return _price_everyone(data, given)
+
+
+@jax.custom_jvp
+def _price_everyone(data: PricingData, given: Arguments) -> Priced:
+    everyone = lax.iota(jnp.int32, len(data.tables.nurses.start))
+    if isinstance(everyone, jax.core.Tracer):  # under the caller's `jit`, and its options
+        return _price_nurses(data, everyone, given, data.shape._replace(default_options=True))
+    return call_kernel(_price_nurses, data, everyone, given, shape=data.shape)
+
+
+@_price_everyone.defjvp
+def _slopes(arguments: tuple[PricingData, Arguments], tangents: Any) -> tuple[Priced, Any]:
+    """A small change of the duals leaves the schedules as they are, and changes what they earn."""
+    priced = _price_everyone(*arguments)
+    with numpy_rules():
+        earned = _earned(arguments[0], priced.columns, *tangents[1][:3])
+        slopes = jnp.where(jnp.isfinite(priced.column_costs), -earned, 0)
+    none: Any = partial(np.zeros, dtype=jax.dtypes.float0)
+    return priced, Priced(
+        columns=none(priced.columns.shape),
+        column_costs=slopes,
+        lower_bounds=slopes[:, 0],
+        exact=none(priced.exact.shape),
+    )
+
+
+def _earned(
+    data: PricingData,
+    columns: Int[Table, "nurse column day"],
+    duals: Float[Table, "day shift skill"],
+    cut_duals: Float[Table, " cut"],
+    side_duals: Float[Table, " row"] | None,
+) -> Float[Array, "nurse column"]:
+    """The sum of the duals that each schedule earns."""
+    days = np.arange(columns.shape[-1])
+    by_choice = jnp.pad(duals.reshape(len(days), -1), ((0, 0), (1, 0)))
+    cuts, side = data.cuts, data.side
+    numerators = cuts.numerator[days, columns].sum(axis=2, dtype=jnp.int32)
+    coefficients = -(-(numerators + cuts.nurse_numerator[:, None]) // cuts.denominator)
+    earned = by_choice[days, columns].sum(axis=2) + (coefficients * cut_duals).sum(axis=2)
+    if side_duals is None or not len(side.row):
+        return earned
+    is_worked = columns[side.nurse, :, side.day] == side.choice[:, None]
+    rewards = side.coefficient * side_duals[side.row]
+    return earned.at[side.nurse].add(is_worked * rewards[:, None])
 
 
 def _price_nurses(
-    data: PricingData,
-    listed: Int[Array, " listed"],
-    duals: Any,
-    bans: Any = None,
-    must_work: Any = None,
-    cut_duals: Any = None,
-    side_duals: Any = None,
+    data: PricingData, listed: Int[Array, " listed"], given: Arguments, shape: KernelShape
 ) -> Priced:
     """`price`, for the nurses who are `listed`."""
     own = data.tables.nurses
@@ -100,54 +148,48 @@ def _price_nurses(
     skills = own.skills.shape[1]
     cuts = len(data.cuts.denominator)
     shapes = argument_shapes(nurses, (days, (choices - 1) // skills, skills), cuts, data.side_rows)
-    with numpy_rules():
-        given = Arguments(
-            duals=jnp.asarray(duals, jnp.float32),
-            cut_duals=jnp.asarray(() if cut_duals is None else cut_duals, jnp.float32),
-            side_duals=None if side_duals is None else jnp.asarray(side_duals, jnp.float32),
-            bans=None if bans is None else jnp.asarray(bans),
-            must_work=None if must_work is None else jnp.asarray(must_work),
-        )
-        for name, array in given._asdict().items():
-            check_shape(name, array, shapes[name])
-        rounded = in_fixed_point(given, data.cuts, data.side, own.max_cost.max(), jnp)
-        prices = Prices(
-            scale=rounded.rounding.scale,
-            duals=rounded.duals,
-            nurse_duals=rounded.nurse_duals,
-            banned=rounded.banned,
-            cuts=data.cuts,
-            cut_duals=rounded.cut_duals,
-            multipliers=Multipliers(
-                slope=jnp.zeros((nurses, cuts), jnp.int32), resource=0 * own.counts.most
-            ),
-        )
-        paths = _paths(data, prices, listed)
-        values, bounds = (
-            jnp.where(array < CEILING, array.astype(jnp.float32) / prices.scale, jnp.inf)
-            for array in (paths.values, paths.lower_bound)
-        )
-        # The factor covers the rounding of float32 itself.
-        lower_bounds = bounds * (1 - jnp.sign(bounds) * 2**-21) - rounded.error
-        return Priced(
-            columns=paths.schedules,
-            column_costs=jnp.where(rounded.valid, values, jnp.nan),
-            lower_bounds=jnp.where(rounded.valid, lower_bounds, jnp.nan),
-            exact=rounded.valid & (paths.lower_bound >= jnp.minimum(paths.values[:, 0], CEILING)),
-        )
+    for name, array in given._asdict().items():
+        check_shape(name, array, shapes[name])
+    rounded = in_fixed_point(given, data.cuts, data.side, own.max_cost.max(), jnp)
+    prices = Prices(
+        scale=rounded.rounding.scale,
+        duals=rounded.duals,
+        nurse_duals=rounded.nurse_duals,
+        banned=rounded.banned,
+        cuts=data.cuts,
+        cut_duals=rounded.cut_duals,
+        multipliers=Multipliers(
+            slope=jnp.zeros((nurses, cuts), jnp.int32), resource=0 * own.counts.most
+        ),
+    )
+    paths = _paths(data, prices, listed, shape)
+    values, bounds = (
+        jnp.where(array < CEILING, array.astype(jnp.float32) / prices.scale, jnp.inf)
+        for array in (paths.values, paths.lower_bound)
+    )
+    # The factor covers the rounding of float32 itself.
+    lower_bounds = bounds * (1 - jnp.sign(bounds) * 2**-21) - rounded.error
+    return Priced(
+        columns=paths.schedules,
+        column_costs=jnp.where(rounded.valid, values, jnp.nan),
+        lower_bounds=jnp.where(rounded.valid, lower_bounds, jnp.nan),
+        exact=rounded.valid & (paths.lower_bound >= jnp.minimum(paths.values[:, 0], CEILING)),
+    )
 
 
-def _paths(data: PricingData, prices: Prices, listed: Int[Array, " listed"]) -> Paths:
+def _paths(
+    data: PricingData, prices: Prices, listed: Int[Array, " listed"], shape: KernelShape
+) -> Paths:
     order = subproblem.WorkOrder(
         nurses=listed,
         threshold=jnp.full_like(listed, CEILING),
         size=jnp.int32(len(listed)),
-        capacity=jnp.int32(data.shape.slots),
+        capacity=jnp.int32(shape.slots),
         steps=jnp.int32(TIGHTENING_STEPS),
     )
-    if data.table_is_exact and data.shape.columns == 1:
-        return subproblem.price_by_bounds(data.tables, prices, order, data.shape)
-    return subproblem.price_by_labels(data.tables, prices, order, data.shape).paths
+    if data.table_is_exact and shape.columns == 1:
+        return subproblem.price_by_bounds(data.tables, prices, order, shape)
+    return subproblem.price_by_labels(data.tables, prices, order, shape).paths
 
 
 def price_many(
@@ -165,6 +207,9 @@ def price_many(
     """
     count = len(vectors["duals"])
     mesh = Mesh(np.array(devices), ("vector",))
+    vectors, shared = jax.tree.map(
+        lambda a: a.astype(np.float32) if a.dtype.kind == "f" else a, (vectors, shared)
+    )
     padded = jax.tree.map(
         lambda a: np.concatenate([a, a[:1].repeat(-count % len(devices), 0)]), vectors
     )
@@ -177,10 +222,12 @@ def price_many(
     side_by_side = min(fitting, -(-count // len(devices)))
     while True:
         try:
-            with reporting_memory():
+            with reporting_memory(), jax.default_device(devices[0]):
                 sharded = jax.device_put(padded, NamedSharding(mesh, PartitionSpec("vector")))
                 common = jax.device_put((data, shared), NamedSharding(mesh, PartitionSpec()))
-                priced = jax.device_get(_sharded_pricing(mesh, side_by_side)(*common, sharded))
+                priced = jax.device_get(
+                    call_kernel(_price_vectors, *common, sharded, shape=(mesh, side_by_side))
+                )
             return jax.tree.map(lambda array: array[:count], priced)
         except OutOfMemory:
             if side_by_side == 1:
@@ -188,8 +235,10 @@ def price_many(
             side_by_side //= 2
 
 
-@cache
-def _sharded_pricing(mesh: Mesh, side_by_side: int) -> Any:
+def _price_vectors(
+    data: PricingData, shared: dict[str, Array], vectors: dict[str, Array], shape: tuple[Mesh, int]
+) -> Priced:
+    mesh, side_by_side = shape
     whole = PartitionSpec()
     split = PartitionSpec("vector")
 
@@ -197,7 +246,10 @@ def _sharded_pricing(mesh: Mesh, side_by_side: int) -> Any:
         jax.shard_map, mesh=mesh, in_specs=(whole, whole, split), out_specs=split, check_vma=False
     )
     def on_one_device(data: PricingData, shared: dict[str, Array], own: dict[str, Array]) -> Priced:
-        size = None if side_by_side == 1 else side_by_side
-        return lax.map(lambda one: _price_nurses(data, **one, **shared), own, batch_size=size)
+        def price_one(vector: dict[str, Array]) -> Priced:
+            given = vector | shared
+            return _price_nurses(data, given.pop("listed"), Arguments(**given), data.shape)
 
-    return jax.jit(on_one_device, compiler_options=compiler_options(mesh.devices.flat[0]))
+        return lax.map(price_one, own, batch_size=None if side_by_side == 1 else side_by_side)
+
+    return on_one_device(data, shared, vectors)

@@ -18,7 +18,7 @@ from jaxnrp.pricing.layouts import BatchedLayout, is_batched, new_layout
 from jaxnrp.pricing.options import PricingOptions
 from jaxnrp.pricing.request import PricingRequest
 from jaxnrp.runtime.failure import OutOfMemory
-from jaxnrp.runtime.kernel_cache import Launcher
+from jaxnrp.runtime.kernel_cache import Launcher, to_device
 from jaxnrp.runtime.meter import KernelUse, Meter
 
 
@@ -34,7 +34,7 @@ class Dispatcher:
         self._last_request: tuple[Prices, PricingRequest] | None = None
         # The batched layout cannot skip what is padded.
         self.padding = Padding() if is_batched(options) else Padding.of(tables)
-        self.tables = jax.device_put(padded_tables(tables, self.padding))
+        self.tables = to_device(padded_tables(tables, self.padding))
         self.launcher = Launcher(meter)
         self.layout = new_layout(self.tables, options, self.launcher)
 

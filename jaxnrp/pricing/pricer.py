@@ -20,9 +20,9 @@ from jaxnrp.pricing.fixed_point import CEILING, MAX_REWARD
 from jaxnrp.pricing.kernels.cut_resources import cut_arrays
 from jaxnrp.pricing.options import PricingOptions, check_layout, layout_for
 from jaxnrp.pricing.side_rows import side_entries
-from jaxnrp.pricing.tuning import MAX_CAPACITY, PricingTuning
+from jaxnrp.pricing.tuning import MAX_CAPACITY, MAX_COLUMNS, PricingTuning
 from jaxnrp.proof.cut import MAX_DENOMINATOR, Cut
-from jaxnrp.runtime.kernel_cache import default_device
+from jaxnrp.runtime.kernel_cache import default_device, to_device
 from jaxnrp.runtime.meter import Meter
 
 _FEW_NURSES = 4
@@ -52,15 +52,16 @@ class Pricer:
         devices: Sequence[Any] | None = None,
     ) -> None:
         check_instance(instance)
-        check_range("capacity", capacity, 1, MAX_CAPACITY)
-        check_range("max_capacity", max_capacity, 1, MAX_CAPACITY)
-        check_range("memory", memory, 1, 2**60)
+        columns = check_range("columns", columns, 1, MAX_COLUMNS)
+        capacity = check_range("capacity", capacity, 1, MAX_CAPACITY)
+        max_capacity = check_range("max_capacity", max_capacity, 1, MAX_CAPACITY)
+        memory = check_range("memory", memory, 1, 2**60)
         check_layout(layout)
         self._devices = list(devices or jax.local_devices(backend=default_device().platform))
         options = PricingOptions(
             max_capacity=max(max_capacity, capacity),
-            bounds=bounds,
-            dominance=dominance,
+            bounds=bool(bounds),
+            dominance=bool(dominance),
             layout=layout_for(layout, self._devices[0].platform),
             memory=memory,
             cheapest_columns=True,
@@ -138,9 +139,9 @@ class Pricer:
         shape = shape._replace(batch=engine.dispatcher.layout.widest(shape, len(cuts)))
         padding = engine.dispatcher.padding._replace(spare_nurses=0, spare_days=0)
         return PricingData(
-            tables=jax.device_put(padded_tables(engine.tables, padding)),
-            cuts=jax.device_put(cut_arrays(cuts, engine.shape)),
-            side=jax.device_put(self._side),
+            tables=to_device(padded_tables(engine.tables, padding)),
+            cuts=to_device(cut_arrays(cuts, engine.shape)),
+            side=to_device(self._side),
             side_rows=self._side_rows,
             shape=shape,
             table_is_exact=engine.table_is_exact and not cuts,

@@ -37,11 +37,13 @@ def use_device(name: str) -> None:
     platform, _, number = name.lower().partition(":")
     if platform not in ("cpu", "gpu", "cuda", "rocm", "tpu") or not (number or "0").isdecimal():
         raise InputError(f"a device is cpu, gpu or gpu:N, not {name!r}")
+    if platform == "cpu":  # JAX would start a GPU as well, and fail if that is full
+        _configure("jax_platforms", platform)
     try:
         devices = jax.local_devices(backend=platform)
     except RuntimeError as error:
         raise InputError(
-            f"JAX sees no {platform} here. An NVIDIA GPU needs its driver, and: "
+            f"JAX sees no {platform} here. An NVIDIA GPU needs its driver, free memory, and: "
             + install_line("gpu")
         ) from error
     if int(number or 0) >= len(devices):

@@ -4,30 +4,37 @@ import threading
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial, wraps
 from typing import Any, NamedTuple, TypeVar
+from weakref import WeakValueDictionary
 
 import jax
 import numpy as np
 
-from jaxnrp.runtime.failure import OutOfMemory
+from jaxnrp.runtime.failure import OutOfMemory, SolverFailure
 from jaxnrp.runtime.meter import KernelUse, Meter
 
 Tree = TypeVar("Tree")
 
 # A day's step is too short to share between threads, and each core has a solver thread anyway.
 # Left whole, short integer sums vectorise and run about four times as fast. Compiling in one
-# piece takes a quarter less work.
+# piece takes a quarter less work. The XLA of JAX 0.12 takes every loop for a small one, and hoists
+# it into scalar code that is several times as slow.
 _CPU_OPTIONS = {
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
+    "xla_disable_hlo_passes": (
+        "cpu-parallel-task-assigner,tree_reduction_rewriter,small-while-loop-hoisting"
+    ),
     "xla_cpu_experimental_ynn_fusion_type": "",
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_parallel_codegen_split_count": 1,
 }
 _COMPILING_PER_TRACING = 3  # at least, in seconds
+# A kernel holds megabytes, and hundreds of the 65,530 memory maps that Linux allows a process.
+_KEPT_KERNELS = 32
 
-_compiled: dict[Hashable, jax.stages.Compiled] = {}
-_compiling: dict[Hashable, threading.Lock] = {}
+_compiled: dict[Hashable, Any] = {}  # the most recently used last
+_compiling: WeakValueDictionary[Hashable, threading.Lock] = WeakValueDictionary()
+_lock = threading.Lock()
 
 
 class Launch(NamedTuple):
@@ -41,7 +48,8 @@ class Launcher:
     """One thread's way to the device, which meters every call and transfer.
 
     A kernel is a pure function `kernel(*arrays, shape=shape)`, where `shape` holds its static
-    arguments. It is compiled once per process for each such shape, and each set of array shapes.
+    arguments. It is compiled for each such shape and each set of array shapes. A run keeps all its
+    kernels, and the process those that were used last.
     """
 
     def __init__(self, meter: Meter) -> None:
@@ -50,19 +58,17 @@ class Launcher:
 
     def send(self, arrays: Tree) -> Tree:
         """Put `arrays` on the device for many calls. The next call is charged for the bytes."""
-        self._bytes_sent_ahead += _host_bytes(jax.tree.leaves(arrays))
-        with reporting_memory():
-            return jax.device_put(arrays)
+        self._bytes_sent_ahead += _host_bytes(arrays)
+        return to_device(arrays)
 
     def launch(self, kernel: Callable[..., Any], *arrays: Any, shape: Hashable) -> Launch:
         """Start a kernel, without waiting for it."""
-        leaves, structure = jax.tree.flatten(arrays)
-        key = (kernel, shape, default_device(), structure, *(leaf.shape for leaf in leaves))
+        key = _key(kernel, arrays, shape)
         with reporting_memory():
             use = self.meter.kernels.get(key) or self._compile(key, kernel, arrays, shape)
             started = time.perf_counter()
             output = use.compiled(*arrays)
-        sent = self._bytes_sent_ahead + _host_bytes(leaves)
+        sent = self._bytes_sent_ahead + _host_bytes(arrays)
         self._bytes_sent_ahead = 0
         self.meter.tally(use, calls=1, seconds=time.perf_counter() - started, bytes_sent=sent)
         return Launch(use=use, output=output)
@@ -78,7 +84,7 @@ class Launcher:
                 launch.use,
                 seconds=seconds / len(launches),
                 fetches=1 / len(launches),
-                bytes_fetched=_host_bytes(jax.tree.leaves(output)),
+                bytes_fetched=_host_bytes(output),
             )
         return outputs
 
@@ -89,31 +95,65 @@ class Launcher:
     def _compile(
         self, key: Hashable, kernel: Callable[..., Any], arrays: Any, shape: Hashable
     ) -> KernelUse:
-        lock = _compiling.setdefault(key, threading.Lock())
+        with _lock:
+            lock = _compiling.setdefault(key, threading.Lock())
         if lock.locked():
             with self.meter.waiting(), lock:
                 pass  # another thread is compiling this very kernel
         started = time.perf_counter()
         with self.meter.timing("compile"), lock:
-            if key not in _compiled:
+            if (compiled := _compiled.get(key)) is None:
                 self.meter.require_time(0)
-                options = compiler_options(default_device())
-                jitted = jax.jit(kernel, static_argnames="shape", compiler_options=options)
                 with numpy_rules():
-                    lowered = jitted.lower(*arrays, shape=shape)
+                    lowered = _jit(kernel, shape).lower(*arrays)
                 # Python cannot exit while a thread compiles. The time of tracing tells how long
                 # that would take on this machine, at its present load.
                 tracing = time.perf_counter() - started
                 self.meter.require_time(0 if _keeps_kernels() else _COMPILING_PER_TRACING * tracing)
-                _compiled[key] = lowered.compile()
+                compiled = lowered.compile()
+            _keep(key, compiled)
         use = KernelUse(
             name=kernel.__name__,
             shape=shape,
-            compiled=_compiled[key],
+            compiled=compiled,
             first_arguments=arrays,
             compile_seconds=time.perf_counter() - started,
         )
         return self.meter.kernels.setdefault(key, use)
+
+
+def call_kernel(kernel: Callable[..., Tree], *arrays: Any, shape: Hashable) -> Tree:
+    """A call outside any run. It may be under `vmap` or `grad`, but not under `jit`."""
+    key = "jit", _key(kernel, arrays, shape)
+    jitted = _compiled.get(key) or _jit(kernel, shape)
+    _keep(key, jitted)
+    with reporting_memory(), numpy_rules():
+        return jitted(*arrays)
+
+
+def to_device(arrays: Tree) -> Tree:
+    default_device()  # which reports a device that cannot start
+    with reporting_memory():
+        return jax.device_put(arrays)
+
+
+def _key(kernel: Callable[..., Any], arrays: Any, shape: Hashable) -> Hashable:
+    leaves, structure = jax.tree.flatten(arrays)
+    return (kernel, shape, default_device(), structure, *(leaf.shape for leaf in leaves))
+
+
+def _jit(kernel: Callable[..., Any], shape: Hashable) -> Any:
+    """Of a new function each time: JAX keeps all that it made of one for as long as that lives."""
+    function = wraps(kernel)(partial(kernel, shape=shape))
+    return jax.jit(function, compiler_options=compiler_options(default_device()))
+
+
+def _keep(key: Hashable, compiled: Any) -> None:
+    with _lock:
+        _compiled.pop(key, None)
+        _compiled[key] = compiled
+        while len(_compiled) > _KEPT_KERNELS:
+            del _compiled[next(iter(_compiled))]
 
 
 @contextmanager
@@ -152,7 +192,11 @@ def compiler_options(device: Any) -> dict[str, Any]:
 def default_device() -> Any:
     """The device of the enclosing `jax.default_device`, or else JAX's first."""
     chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
-    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen
+    try:
+        return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen
+    except RuntimeError as error:
+        cause = "JAX cannot start its device, which may be full; JAX_PLATFORMS=cpu does without it"
+        raise SolverFailure(f"{cause} ({error})") from error
 
 
 def _keeps_kernels() -> bool:
@@ -160,5 +204,6 @@ def _keeps_kernels() -> bool:
     return bool(jax.config.jax_compilation_cache_dir)  # type: ignore[attr-defined]
 
 
-def _host_bytes(leaves: list[Any]) -> int:
+def _host_bytes(arrays: Any) -> int:
+    leaves = jax.tree.leaves(arrays)
     return sum(leaf.nbytes for leaf in leaves if isinstance(leaf, np.ndarray | np.generic))

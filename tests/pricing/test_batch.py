@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxnrp
-from tests.pricing.helpers import assert_exact, random_arguments, small_ward
+from tests.pricing.helpers import NURSES, assert_exact, random_arguments, small_ward
 
 pytestmark = pytest.mark.usefixtures("roomy_tables")
 ROOT = Path(__file__).parents[2]
@@ -97,3 +97,55 @@ assert before.items() <= jax.config.values.items() and model.run() == highspy.Hi
 print(solved.status)
 """
     assert in_a_new_process(code) == "optimal\n"
+
+
+@pytest.mark.slow
+def test_the_gradient_is_the_slope_of_the_least_reduced_cost():
+    ward = jaxnrp.Ward("pairs", days=5)
+    for shift in "DN":
+        ward.add_shift(shift)
+    for nurse in "ABC":
+        ward.add_nurse(nurse)
+    ward.add_rule("shifts", max=3, weight=4)
+    ward.add_staffing("D", nurse=["A", "B"], min=1, weight=3)
+    instance = ward.build()
+    cuts = [jaxnrp.Cut(2, ((0, 1), (3, 1), (4, 1))), jaxnrp.Cut(3, ((2, 2), (7, 2)), (), ((1, 1),))]
+    data = jaxnrp.Pricer(instance, capacity=512).data(cuts)
+    rng = np.random.default_rng(0)
+    shapes = {"duals": (5, 2, 1), "cut_duals": (2,), "side_duals": (len(instance.side_rows),)}
+    point = {name: rng.uniform(1, 9, shape).astype(np.float32) for name, shape in shapes.items()}
+    bans = np.zeros((3, 5, 2, 1), bool)
+    bans[0, 0] = True
+
+    def total(field, given):
+        return getattr(jaxnrp.price(data, **given, bans=bans), field) @ np.float32([1, 2, 3])
+
+    for field in ("reduced_costs", "lower_bounds"):
+        gradient = jax.grad(partial(total, field))(point)
+        for name, shape in shapes.items():
+            assert gradient[name].any()
+            for index in np.ndindex(shape):
+                moved = point[name].copy()
+                moved[index] += 0.01
+                slope = (total(field, point | {name: moved}) - total(field, point)) / 0.01
+                assert gradient[name][index] == pytest.approx(float(slope), abs=0.05)
+
+
+@pytest.mark.slow
+def test_the_gradient_goes_through_jit_and_vmap_and_is_zero_without_a_schedule():
+    instance = next(w for w in map(small_ward, range(60)) if jaxnrp.Pricer(w).data().table_is_exact)
+    data = jaxnrp.Pricer(instance).data()
+    duals = np.stack([random_arguments(seed, cuts=0)["duals"] for seed in range(2)])
+    bans = np.zeros((NURSES, *duals.shape[1:]), bool)
+    bans[0] = True
+
+    def total(duals):
+        priced = jaxnrp.price(data, duals, bans=bans, must_work=bans[:, :, 0, 0])
+        return priced.reduced_costs.sum(), priced
+
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        gradients, priced = jax.jit(jax.vmap(jax.grad(total, has_aux=True)))(duals)
+    found = np.isfinite(priced.reduced_costs)
+    works = (np.asarray(priced.schedules)[..., None] == np.arange(1, 5)) & found[..., None, None]
+    assert works.any() and not found[:, 0].any()
+    assert (gradients == -works.sum(axis=1).reshape(duals.shape)).all()

@@ -156,3 +156,18 @@ def test_long_schedules_cost_what_the_evaluator_says():
 def test_bad_arguments_are_named(change, message):
     with pytest.raises(jaxnrp.InputError, match=message):
         jaxnrp.Pricer(small_ward(0)).price(**{**random_arguments(0, cuts=0), **change})
+
+
+def test_numpy_numbers_serve_as_arguments():
+    sizes = {"columns": 8, "capacity": 1, "max_capacity": 16_384}
+    given = {name: np.int16(size) for name, size in sizes.items()}
+    pricer = jaxnrp.Pricer(small_ward(0), **given, memory=np.uint64(2**30), bounds=np.True_)
+    arguments = random_arguments(0, cuts=12)
+    cuts = [
+        jaxnrp.Cut(
+            np.int64(cut.denominator),
+            *(tuple(map(tuple, np.int64(rows))) for rows in (cut.minimum, cut.target, cut.nurses)),
+        )
+        for cut in arguments["cuts"]
+    ]
+    assert_exact(small_ward(0), pricer.price(**{**arguments, "cuts": cuts}), arguments)

@@ -73,6 +73,8 @@ def _scan_by_tiles(graph: Graph, ends: Int[Array, "2 index"], room: Bounds) -> B
         flat, starts, rows, corner = loop
         flat = tiles.with_rows(flat, starts, rows)
         day = corner[0]
+        if graph.default_options:  # a sort keeps XLA from hoisting this loop into scalar code
+            day = jnp.sort(jnp.stack([day, days]), stable=False)[0]
         tile = tiles.tile_at(graph, corner)
         rows = _best_action(flat, day * layer, tile, take(action_price, day))
         return flat, (day - 1) * layer + tile.source, rows, tiles.next_corner(graph, corner)

@@ -70,6 +70,7 @@ class Graph(NamedTuple):
     resources: Resources
     resource_multiplier: Int[Array, " count"]
     batched: bool  # the layout, in which no loop's length may depend on the data
+    default_options: bool  # see `KernelShape`
 
     @property
     def actions(self) -> int:
@@ -171,6 +172,7 @@ def nurse_graph(tables: Tables, prices: Prices, index: Int[Array, ""], shape: Ke
         resources=Resources.of(nurse.counts),
         resource_multiplier=jnp.zeros_like(nurse.counts.most),
         batched=shape.batched,
+        default_options=shape.default_options,
     )
 
 
