@@ -42,6 +42,8 @@ def kernel_cache(tmp_path_factory):
 @pytest.fixture(scope="session", autouse=True)
 def hear_ctrl_c():
     """A shell starts background jobs with SIGINT ignored, and their children inherit that."""
+    if hasattr(signal, "SIGHUP"):  # as `nohup` does with this one
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 

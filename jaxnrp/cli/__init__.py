@@ -5,11 +5,12 @@ import io
 import os
 import sys
 import threading
-from contextlib import suppress
+import traceback
 from typing import NoReturn
 
 from jaxnrp.cli import signals
-from jaxnrp.cli.exits import BAD_INPUT, INTERRUPTED
+from jaxnrp.cli.exits import INTERRUPTED, SOLVER_FAILED
+from jaxnrp.runtime.streams import forgiving
 
 
 def main() -> NoReturn:
@@ -25,12 +26,15 @@ def main() -> NoReturn:
         code = run(sys.argv[1:])
     except KeyboardInterrupt:
         code = INTERRUPTED
+    except Exception:  # Python's own exit code would be 1, which means "no"
+        traceback.print_exc(file=forgiving(sys.stderr))
+        code = SOLVER_FAILED
+    streams = [forgiving(stream) for stream in (sys.stdout, sys.stderr)]
+    for stream in streams:
+        stream.flush()
     is_quiet = threading.active_count() == 1 and "jax" not in sys.modules
-    if is_quiet and code not in (INTERRUPTED, BAD_INPUT):
+    if is_quiet and code != INTERRUPTED and not any(stream.error for stream in streams):
         sys.exit(code)
     # A normal exit would wait for any thread inside HiGHS or XLA, then take JAX down slowly.
-    # After a full disk, it would fail once more on the output that is left.
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError):
-            stream.flush()
+    # It would also fail once more on output that could not be written.
     os._exit(code)

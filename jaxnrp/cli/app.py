@@ -1,11 +1,11 @@
 """The list of commands, and how one is run."""
 
-import errno
 import functools
 import inspect
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import is_dataclass
 from typing import Annotated, Any
 
@@ -14,16 +14,18 @@ import typer
 import jaxnrp
 from jaxnrp.cli.bound import bound
 from jaxnrp.cli.evaluate import evaluate
-from jaxnrp.cli.exits import BAD_INPUT
+from jaxnrp.cli.exits import BAD_INPUT, SOLVER_FAILED
 from jaxnrp.cli.experiment import experiment
 from jaxnrp.cli.files import convert, generate
 from jaxnrp.cli.options import spread_weeks
-from jaxnrp.cli.printing import printable
+from jaxnrp.cli.printing import complain
 from jaxnrp.cli.profile import profile
 from jaxnrp.cli.solve import solve
 from jaxnrp.cli.verify import verify
 from jaxnrp.formats.reading.text import stated_encoding
 from jaxnrp.model.errors import InputError
+from jaxnrp.runtime.failure import SolverFailure, describe_failure
+from jaxnrp.runtime.streams import forgiving
 
 # A command is a function that returns its exit code. Its docstring is its help.
 COMMANDS: tuple[Callable[..., int], ...] = (
@@ -50,28 +52,28 @@ def run(arguments: Sequence[str]) -> int:
     app.callback()(_program)
     for command in COMMANDS:
         app.command()(_with_flat_options(command))
+    output = forgiving(sys.stdout)
+    with redirect_stdout(output), redirect_stderr(forgiving(sys.stderr)):
+        code = _exit_code(app, arguments)
+        output.flush()
+        # A reader who has gone away wanted no more.
+        if output.error and not isinstance(output.error, BrokenPipeError):
+            complain(f"error: the output cannot be written: {output.error.strerror}")
+            return BAD_INPUT
+    return code
+
+
+def _exit_code(app: typer.Typer, arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
             typer.main.get_command(app).main(spread_weeks(arguments), prog_name="jaxnrp")
-    except InputError as error:
-        _complain(f"error: {error}")
-        return BAD_INPUT
-    except MemoryError:
-        _complain("error: the memory ran out; give jaxnrp more, or a smaller ward")
-        return BAD_INPUT
-    except OSError as error:
-        if error.errno != errno.ENOSPC:
-            raise
-        _complain(f"error: the output cannot be written: {error.strerror}")
-        return BAD_INPUT
+    except (InputError, MemoryError, OSError, SolverFailure) as error:
+        complain(f"error: {describe_failure(error)}")
+        return SOLVER_FAILED if isinstance(error, SolverFailure) else BAD_INPUT
     except SystemExit as stop:
         return int(stop.code or 0)
     raise AssertionError("Typer always exits")
-
-
-def _complain(message: str) -> None:
-    print(printable(message), file=sys.stderr)
 
 
 def _show_version(wanted: bool) -> None:
@@ -108,9 +110,7 @@ def _with_flat_options(command: Callable[..., int]) -> Callable[..., None]:
         with stated_encoding(values.get("encoding")):
             for name, group in groups.items():
                 values[name] = group(**{member: values.pop(member) for member in members[name]})
-            code = command(**values)
-        sys.stdout.flush()  # while a failure can still change the exit code
-        raise typer.Exit(code)
+            raise typer.Exit(command(**values))
 
     listed = [*own, *(member for group in members.values() for member in group.values())]
     keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in listed]

@@ -1,5 +1,6 @@
 """jaxnrp bound"""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Option
@@ -26,27 +27,27 @@ def bound(
     source: Source,
 ) -> int:
     """Prove a lower bound on the cost of every roster."""
-    from jaxnrp.cli.outputs import check_outputs
+    from jaxnrp.cli.outputs import Outputs, check_outputs, warn_unwritten
 
     instance = source.read(name)
     check_outputs([certificate], source.named(name))
     result = jaxnrp.bound(instance, paper=paper, **options.keywords())
-    try:
-        if certificate is not None:
-            assert result.certificate is not None
-            jaxnrp.write_certificate(instance, result.certificate, certificate)
-    finally:
-        if as_json:
-            print_json(instance, result, *_KEYS)
-        else:
-            facts = {
-                "Status": result.status,
-                "Reason": result.reason,
-                "Root LP": result.root_lp,
-                "With cuts": result.cut_lp if result.cuts else None,
-                "Cuts": result.cuts,
-                "Lower bound": result.lower_bound,
-                "Time": describe_seconds(result.seconds),
-            }
-            print_summary(instance, facts)
-    return exit_code_of_bound(result.status)
+    outputs = Outputs()
+    if result.certificate is None:
+        warn_unwritten([certificate], "proof")
+    else:
+        outputs.write(certificate, partial(jaxnrp.write_certificate, instance, result.certificate))
+    if as_json:
+        print_json(instance, result, *_KEYS)
+    else:
+        facts = {
+            "Status": result.status,
+            "Reason": result.reason,
+            "Root LP": result.root_lp,
+            "With cuts": result.cut_lp if result.cuts else None,
+            "Cuts": result.cuts,
+            "Lower bound": result.lower_bound,
+            "Time": describe_seconds(result.seconds),
+        }
+        print_summary(instance, facts)
+    return exit_code_of_bound(result.status, unwritten=outputs.failed)

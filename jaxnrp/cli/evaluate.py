@@ -15,14 +15,14 @@ def evaluate(
     source: Source,
 ) -> int:
     """Price a roster and name the hard rules that it breaks."""
-    from jaxnrp.cli.outputs import check_outputs
+    from jaxnrp.cli.outputs import Outputs, check_outputs
 
     instance, paths = source.read_before(name, *rosters or [])
     roster = jaxnrp.read_roster(instance, *paths)
     check_outputs([report], [*source.named(name), *paths])
     result = jaxnrp.evaluate(instance, roster)
-    if report is not None:
-        jaxnrp.write_report(instance, roster, report)
+    outputs = Outputs()
+    outputs.write(report, lambda path: jaxnrp.write_report(instance, roster, path))
     if as_json:
         print_json(instance, result, "feasible", "cost", "breakdown", "by_nurse", "violations")
     else:
@@ -31,4 +31,4 @@ def evaluate(
         print_roster(instance, roster, result)
         feasible = "yes" if result.feasible else f"no (hard violations: {len(result.violations)})"
         print_summary(instance, {"Feasible": feasible, "Cost": result.cost})
-    return exit_code(is_yes=result.feasible)
+    return exit_code(is_yes=result.feasible, unwritten=outputs.failed)

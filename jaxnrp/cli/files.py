@@ -65,7 +65,8 @@ def _write_ward(instance: "Instance", out: str | None) -> None:
 
     if out is None:
         # TOML is UTF-8, whatever the terminal's encoding.
-        sys.stdout.buffer.write(ward_text(instance).encode())
+        sys.stdout.reconfigure(encoding="utf-8", newline="\n")  # type: ignore[union-attr]
+        sys.stdout.write(ward_text(instance))
     elif out.lower().endswith(".toml"):
         jaxnrp.write_ward(instance, out)
     else:

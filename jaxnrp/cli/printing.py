@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,10 @@ if TYPE_CHECKING:
 def printable(text: str) -> str:
     """`text` with a question mark for each control character but the line feed."""
     return re.sub(r"[\0-\t\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def complain(message: str) -> None:
+    print(printable(message), file=sys.stderr)
 
 
 def print_json(instance: "Instance", result: object, *keys: str, **more: Any) -> None:

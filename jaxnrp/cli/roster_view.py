@@ -29,8 +29,7 @@ _OFF = "."
 def print_roster(
     instance: Instance, roster: Roster, evaluation: Evaluation, unfilled: Sequence[Place] = ()
 ) -> None:
-    """The grid and its costs. The places that a best effort left `unfilled` are its violations."""
-    """The grid, the costs by rule and by nurse, and the broken hard rules."""
+    """The grid, its costs, and the broken hard rules or what a best effort left `unfilled`."""
     console = Console()
     for line in _grid(instance, roster, console.width):
         line.rstrip()

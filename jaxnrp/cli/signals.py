@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM as a `KeyboardInterrupt` that cannot get lost."""
+"""Ctrl-C, SIGTERM and SIGHUP as a `KeyboardInterrupt` that cannot get lost."""
 
 import _thread
 import signal
@@ -13,7 +13,15 @@ _RETRY_SECONDS = 0.02
 def install() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    # A terminal that is closed hangs up, unless `nohup` has that ignored.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, _interrupt)
     sys.unraisablehook = _retry_if_swallowed
+
+
+def are_installed() -> bool:
+    """Whether this process is the `jaxnrp` program, and not one that only calls it."""
+    return signal.getsignal(signal.SIGTERM) is _interrupt
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
@@ -35,7 +43,7 @@ def _retry_if_swallowed(unraisable: "sys.UnraisableHookArgs") -> None:
 def _retry() -> None:
     def later() -> None:
         time.sleep(_RETRY_SECONDS)
-        _thread.interrupt_main()
+        _thread.interrupt_main(signal.SIGTERM)  # a fork ignores SIGINT
 
     # Not a threading.Timer, which takes locks that the interrupted code may hold.
     _thread.start_new_thread(later, ())

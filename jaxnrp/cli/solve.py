@@ -1,5 +1,8 @@
 """jaxnrp solve"""
 
+import math
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,6 +23,7 @@ from jaxnrp.model.errors import InputError
 
 if TYPE_CHECKING:
     from jaxnrp.model.instance import Instance
+    from jaxnrp.model.roster import Roster
     from jaxnrp.solver.results import SolveResult
 
 _KEYS = (
@@ -40,6 +44,7 @@ _PRINT_SECONDS = 60e-6
 _REPORT_SECONDS = 170e-6
 _FILE_SECONDS = {".xlsx": 100e-6, ".ics": 150e-6, "": 150e-6}  # a folder gets calendars
 _OVERRUN_SECONDS = 1.0  # of the 3 s by which a run may pass its limit
+_HUNG_SECONDS = 30.0  # past the limit; short of memory, a thread may wait for ever
 
 
 def solve(
@@ -72,7 +77,8 @@ def solve(
     source: Source,
 ) -> int:
     """Find a roster, with a proven gap to the best possible."""
-    from jaxnrp.cli.outputs import check_outputs, roster_outputs, warn_unwritten
+    from jaxnrp.cli.guard import solve_guarded
+    from jaxnrp.cli.outputs import Outputs, check_outputs, rescue, roster_outputs, warn_unwritten
 
     if out is None and format is not None:
         raise InputError("--format needs --out")
@@ -83,38 +89,46 @@ def solve(
     # --out may replace the roster that it improves on.
     check_outputs([report, certificate], start or [])
     kept_back = _seconds_to_write(instance, out, report, as_json=as_json)
-    result = jaxnrp.solve(
-        instance,
-        start=first,
-        gap=gap,
-        node_limit=node_limit,
-        certify=certificate is not None,
-        best_effort=best_effort,
-        **options.keywords(kept_back),
-    )
-    # The files come first, lest a closed pipe lose them; the result is printed even if they fail.
-    try:
-        if result.roster is None:
-            warn_unwritten([*files, report], "roster")
-        else:
-            if out is not None:
-                jaxnrp.write_roster(instance, result.roster, out, format=format)
-            if report is not None:
-                jaxnrp.write_report(instance, result, report)
-        if result.certificate is None:
-            warn_unwritten([certificate], "proof")
-        elif certificate is not None:
-            jaxnrp.write_certificate(instance, result.certificate, certificate)
-    finally:
-        if as_json:
-            asked = ["changes"] * (instance.published is not None) + ["unfilled"] * best_effort
-            print_json(instance, result, *_KEYS, "roster", *asked)
-        else:
-            _print_result(instance, result)
+
+    def run(on_roster: Callable[["Roster", int], object]) -> "SolveResult":
+        return jaxnrp.solve(
+            instance,
+            start=first,
+            gap=gap,
+            node_limit=node_limit,
+            certify=certificate is not None,
+            best_effort=best_effort,
+            on_roster=on_roster,
+            **options.keywords(kept_back),
+        )
+
+    # Putting a certificate together has no time limit.
+    limit = math.inf if certificate or options.time_limit is None else options.time_limit
+    result = solve_guarded(instance, run, limit + _HUNG_SECONDS)
+    outputs = Outputs()
+    is_saved = False
+    if result.roster is None:
+        warn_unwritten([*files, report], "roster")
+    else:
+        write = partial(jaxnrp.write_roster, instance, result.roster, format=format)
+        is_saved = outputs.write(out, write)
+        outputs.write(report, partial(jaxnrp.write_report, instance, result))
+    if result.certificate is None:
+        warn_unwritten([certificate], "proof")
+    else:
+        outputs.write(certificate, partial(jaxnrp.write_certificate, instance, result.certificate))
+    if as_json:
+        asked = ["changes"] * (instance.published is not None) + ["unfilled"] * best_effort
+        is_shown = outputs.show(partial(print_json, instance, result, *_KEYS, "roster", *asked))
+    else:
+        is_shown = outputs.show(partial(_print_result, instance, result))
+    if result.roster is not None and not (is_saved if out else is_shown):
+        rescue(instance, result.roster)
     return exit_code(
         is_yes=result.status in ("optimal", "feasible"),
         interrupted=result.interrupted,
         failed=result.failed,
+        unwritten=outputs.failed,
     )
 
 

@@ -5,7 +5,6 @@ one. loky's pools allow both, but a run must be measured and killed by itself, w
 and end with its parent; there, one killed worker breaks the whole pool.
 """
 
-import ctypes
 import os
 import pickle
 import signal
@@ -14,10 +13,10 @@ import threading
 import traceback
 from pathlib import Path
 
-_PR_SET_PDEATHSIG = 1
+from jaxnrp.runtime.processes import die_with_parent
 
 
-def _die_with_parent() -> None:
+def _watch_parent() -> None:
     """End this process when its parent ends, which closes our standard input.
 
     The pipe is moved first. On Windows, NumPy and SciPy ask about standard input as they load,
@@ -32,8 +31,7 @@ def _die_with_parent() -> None:
         os._exit(1)
 
     threading.Thread(target=wait_for_the_end, daemon=True).start()
-    if sys.platform == "linux":  # this works even while native code holds the GIL
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    die_with_parent()
 
 
 def _main() -> None:
@@ -43,7 +41,7 @@ def _main() -> None:
     with os.fdopen(os.dup(1), "wb") as answer:
         os.dup2(2, 1)
         call = pickle.load(sys.stdin.buffer)
-        _die_with_parent()
+        _watch_parent()
         pickle.dump(call(), answer)
 
 

@@ -4,7 +4,6 @@ import os
 import pickle
 import platform
 import re
-import signal
 import subprocess
 import sys
 import tempfile
@@ -23,6 +22,7 @@ import psutil
 import jaxnrp
 from jaxnrp.experiments.jobs import Job, Limits, Result, Work
 from jaxnrp.experiments.verification import TIME_LIMITS, Verification, run_checker
+from jaxnrp.runtime.processes import describe_exit
 
 Failure = Literal["crash", "hang", "memory", "lost", "rejected"]
 
@@ -97,7 +97,8 @@ def _call_in_a_process(
             answer.seek(0)
             value = pickle.load(answer)
         else:
-            outcome.fail("crash", _crash_reason(child.returncode, outcome.log))
+            last_words = outcome.log.strip().splitlines()[-1:] if child.returncode >= 0 else []
+            outcome.fail("crash", ": ".join([describe_exit(child.returncode), *last_words]))
     return value, outcome
 
 
@@ -147,12 +148,6 @@ def _megabytes(pid: int) -> int:
         for process in (first, *first.children(recursive=True)):
             resident += process.memory_info().rss
     return resident >> 20
-
-
-def _crash_reason(code: int, log: str) -> str:
-    if code < 0:
-        return f"ended by signal {-code} ({signal.strsignal(-code)})"
-    return ": ".join([f"exit code {code}", *log.strip().splitlines()[-1:]])
 
 
 @cache

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,7 @@ from jaxnrp.experiments.workers import Workers, open_workers
 from jaxnrp.formats.reading.text import FilePath
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.extras import require
+from jaxnrp.runtime.streams import forgiving
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -56,7 +58,7 @@ def run_plan(
     """`experiment`, for a plan that has been read and workers that are open."""
     folder = make_folder(out / f"{plan.name}-{plan.budget}")
     can_plot = _can_plot()
-    say = (lambda line: print(line, file=sys.stderr, flush=True)) if progress else lambda _: None
+    say = partial(print, file=forgiving(sys.stderr if progress else None), flush=True)
     sweep = _Sweep(
         plan=plan,
         store=Store(out / "runs"),

@@ -1,6 +1,7 @@
 """A run's progress on standard error: a live display on a terminal, plain lines elsewhere."""
 
 import math
+import sys
 import time
 from typing import Self
 
@@ -9,6 +10,7 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
+from jaxnrp.runtime.streams import forgiving
 from jaxnrp.solver.results import Progress
 
 _SECONDS_BETWEEN_LINES = 5.0
@@ -34,7 +36,7 @@ class ProgressDisplay:
     """
 
     def __init__(self, console: Console | None = None) -> None:
-        self._console = console or Console(stderr=True)
+        self._console = console or Console(file=forgiving(sys.stderr))
         self._spinner = Spinner("dots" if self._console.encoding.startswith("utf") else "line")
         self._live: Live | None = None
         self._latest: Progress | None = None

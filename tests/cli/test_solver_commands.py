@@ -117,6 +117,7 @@ def test_options_reach_the_solver(cli, monkeypatch):
     )
     assert cli("solve", CLINIC, *line.split(), *settings.split()).code == 130
     assert 0 < seen.pop("time_limit") < 900
+    assert callable(seen.pop("on_roster"))
     assert seen == {
         "seed": 4,
         "threads": 1,
@@ -133,7 +134,7 @@ def test_options_reach_the_solver(cli, monkeypatch):
     }
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_keeps_the_best_so_far(number, tmp_path):
     instance, start = plant(nurses=30, days=28, seed=0, start=DEFAULT_START)
     jaxnrp.write_ward(instance, tmp_path / "ward.toml")

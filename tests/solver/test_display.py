@@ -38,3 +38,17 @@ def test_a_terminal_keeps_better_rosters_and_gets_its_cursor_back(monkeypatch):
     assert "*    10.0" in text
     assert text.rindex("\x1b[?25h") > text.rindex("\x1b[?25l")
     assert "20.0" in text.splitlines()[-1]
+
+
+def test_a_closed_pipe_only_loses_the_progress(monkeypatch):
+    class Closed(io.StringIO):
+        attempts = 0
+
+        def write(self, _):
+            self.attempts += 1
+            raise BrokenPipeError
+
+    monkeypatch.setattr("sys.stderr", pipe := Closed())
+    with ProgressDisplay():
+        pass
+    assert pipe.attempts == 1
