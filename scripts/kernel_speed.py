@@ -122,6 +122,17 @@ def print_scaling(instance: jaxnrp.Instance, repeats: int) -> None:
         print(f"{nurses} nurses: {seconds * 1e3:.1f} ms and {size / 2**20:.1f} MiB a call")
 
 
+def print_runs(instance: jaxnrp.Instance, repeats: int) -> None:
+    """The same work under any JAX, to compare releases: a root, and a solve that stops there."""
+    runs = {
+        "Root": partial(jaxnrp.bound, instance, cuts="none", threads=1),
+        "Solve": partial(jaxnrp.solve, instance, cuts="none", threads=1, node_limit=0),
+    }
+    for name, run in runs.items():
+        first, warm = fastest(run, 1), fastest(run, repeats)
+        print(f"{name} under JAX {jax.__version__}: {first:.2f} s at first, {warm:.2f} s warm")
+
+
 def print_row(cells: list[object] | tuple[str, ...]) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
@@ -136,6 +147,7 @@ def main() -> int:
     parser.add_argument("--cuts", type=int, nargs="+", default=[0, 64], metavar="N")
     parser.add_argument("--repeats", type=int, default=3, metavar="N")
     parser.add_argument("--scaling", action="store_true", help="time whole wards instead")
+    parser.add_argument("--runs", action="store_true", help="time a root and a solve instead")
     options = parser.parse_args()
     share_gpu_memory()
     enable_cache()
@@ -146,8 +158,8 @@ def main() -> int:
     except jaxnrp.InputError as error:
         parser.error(str(error))
 
-    if options.scaling:
-        print_scaling(instance, options.repeats)
+    if options.scaling or options.runs:
+        (print_runs if options.runs else print_scaling)(instance, options.repeats)
         return 0
     device = default_device()
     print(
