@@ -21,6 +21,7 @@ import numpy as np
 
 import jaxnrp
 from jaxnrp.pricing.batch import price_many
+from jaxnrp.pricing.effort import DeviceMemory
 from jaxnrp.runtime.failure import OutOfMemory
 from jaxnrp.runtime.jax_setup import enable_cache, share_gpu_memory, use_device
 from jaxnrp.runtime.kernel_cache import default_device
@@ -90,7 +91,7 @@ def table_row(
             {"duals": arguments["duals"]},
             {"cut_duals": arguments["cut_duals"], "listed": np.arange(nurses, dtype=np.int32)},
             devices=[default_device()],
-            memory=2**40,
+            memory=DeviceMemory(2**40 if layout == "batched" else 0),
         )
         try:
             answers.append(call())  # which compiles

@@ -15,13 +15,13 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from jaxnrp.pricing.arguments import Arguments, argument_shapes, check_shape, in_fixed_point
 from jaxnrp.pricing.compile.counts import Table
 from jaxnrp.pricing.compile.tables import Tables
+from jaxnrp.pricing.effort import DeviceMemory
 from jaxnrp.pricing.fixed_point import CEILING
 from jaxnrp.pricing.kernels import subproblem
 from jaxnrp.pricing.kernels.cut_resources import CutArrays
 from jaxnrp.pricing.kernels.graph import Multipliers, Prices
 from jaxnrp.pricing.kernels.paths import KernelShape, Paths
 from jaxnrp.pricing.side_rows import SideEntries
-from jaxnrp.runtime.failure import OutOfMemory
 from jaxnrp.runtime.kernel_cache import call_kernel, numpy_rules, reporting_memory
 
 # Each call starts without multipliers, so it takes more steps than a round of the solver.
@@ -197,13 +197,12 @@ def price_many(
     vectors: dict[str, Any],
     shared: dict[str, Any],
     devices: Sequence[Any],
-    memory: int,
+    memory: DeviceMemory,
 ) -> Priced:
     """`price` along the first axis of the arguments in `vectors`, sharded over `devices`.
 
     One more argument, in `vectors` or in `shared`, has the nurses who are `listed` for pricing.
-    The batched layout prices as many vectors side by side as fit in `memory` bytes, and half as
-    many if the device has less. The sequential one takes one at a time.
+    As many vectors are priced side by side as fit in `memory`.
     """
     count = len(vectors["duals"])
     mesh = Mesh(np.array(devices), ("vector",))
@@ -216,23 +215,18 @@ def price_many(
     each = data.shape.batch * subproblem.bytes_per_nurse(
         data.tables, len(data.cuts.denominator), data.shape
     )
+    most = -(-count // len(devices))
     if devices[0].platform == "cpu":
-        memory = min(memory, _CPU_MEMORY)
-    fitting = max(memory // each, 1) if data.shape.batched else 1
-    side_by_side = min(fitting, -(-count // len(devices)))
-    while True:
-        try:
-            with reporting_memory(), jax.default_device(devices[0]):
-                sharded = jax.device_put(padded, NamedSharding(mesh, PartitionSpec("vector")))
-                common = jax.device_put((data, shared), NamedSharding(mesh, PartitionSpec()))
-                priced = jax.device_get(
-                    call_kernel(_price_vectors, *common, sharded, shape=(mesh, side_by_side))
-                )
-            return jax.tree.map(lambda array: array[:count], priced)
-        except OutOfMemory:
-            if side_by_side == 1:
-                raise
-            side_by_side //= 2
+        most = DeviceMemory(_CPU_MEMORY).widest(most, each)
+
+    def call(side_by_side: int) -> Priced:
+        with reporting_memory(), jax.default_device(devices[0]):
+            sharded = jax.device_put(padded, NamedSharding(mesh, PartitionSpec("vector")))
+            common = jax.device_put((data, shared), NamedSharding(mesh, PartitionSpec()))
+            priced = call_kernel(_price_vectors, *common, sharded, shape=(mesh, side_by_side))
+            return jax.tree.map(lambda array: array[:count], jax.device_get(priced))
+
+    return memory.run(call, most, each)
 
 
 def _price_vectors(

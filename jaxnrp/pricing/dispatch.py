@@ -13,12 +13,11 @@ from jaxnrp.pricing.compile.tables import Tables
 from jaxnrp.pricing.fixed_point import CEILING
 from jaxnrp.pricing.kernels.graph import Multipliers, Prices
 from jaxnrp.pricing.kernels.paths import KernelShape, Paths
-from jaxnrp.pricing.kernels.subproblem import Labelled, WorkOrder
-from jaxnrp.pricing.layouts import BatchedLayout, is_batched, new_layout
-from jaxnrp.pricing.options import PricingOptions
+from jaxnrp.pricing.kernels.subproblem import Labelled, WorkOrder, bytes_per_nurse
+from jaxnrp.pricing.layouts import BatchedLayout, SequentialLayout
+from jaxnrp.pricing.options import PricingOptions, layout_for
 from jaxnrp.pricing.request import PricingRequest
-from jaxnrp.runtime.failure import OutOfMemory
-from jaxnrp.runtime.kernel_cache import Launcher, to_device
+from jaxnrp.runtime.kernel_cache import Launcher, default_device, to_device
 from jaxnrp.runtime.meter import KernelUse, Meter
 
 
@@ -32,22 +31,24 @@ class Dispatcher:
         self._options = options
         self._counts = tables.nurses.counts.most.shape[1]
         self._last_request: tuple[Prices, PricingRequest] | None = None
+        self.is_batched = layout_for(options.layout, default_device().platform) == "batched"
         # The batched layout cannot skip what is padded.
-        self.padding = Padding() if is_batched(options) else Padding.of(tables)
+        self.padding = Padding() if self.is_batched else Padding.of(tables)
         self.tables = to_device(padded_tables(tables, self.padding))
         self.launcher = Launcher(meter)
-        self.layout = new_layout(self.tables, options, self.launcher)
+        self.layout = self._new_layout()
 
     def fork(self) -> Self:
         other = copy.copy(self)
         other._last_request = None
         other.launcher = Launcher(self.launcher.meter)
-        other.layout = new_layout(self.tables, self._options, other.launcher)
+        other.layout = other._new_layout()
         return other
 
-    @property
-    def is_batched(self) -> bool:
-        return isinstance(self.layout, BatchedLayout)
+    def _new_layout(self) -> SequentialLayout | BatchedLayout:
+        if self.is_batched:
+            return BatchedLayout(self.tables, self._options, self.launcher)
+        return SequentialLayout(self.tables, self._options)
 
     def price(
         self,
@@ -59,19 +60,15 @@ class Dispatcher:
         capacity: int,
         steps: int,
     ) -> Any:
-        """The output of a kernel of `subproblem`, with a row for each of `nurses`.
-
-        Batches that do not fit in the device's memory are halved, and stay so.
-        """
+        """The output of a kernel of `subproblem`, with a row for each of `nurses`."""
         cuts = len(request.prices.cut_duals)
-        while True:
+
+        def call(_: int) -> Any:
             batches = self.layout.batches(len(nurses), shape, cuts)
             orders = work_orders(nurses, threshold, batches, capacity, steps)
-            try:
-                return self._trimmed(self._price(kernel, self.padded(request), orders, shape))
-            except OutOfMemory:
-                if not self.layout.shrink(max(batches), shape, cuts):
-                    raise
+            return self._trimmed(self._price(kernel, self.padded(request), orders, shape))
+
+        return self.layout.memory.run(call, len(nurses), bytes_per_nurse(self.tables, cuts, shape))
 
     def one_call(
         self, request: PricingRequest, nurses: Int[np.ndarray, " priced"], shape: KernelShape

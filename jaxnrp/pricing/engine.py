@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import starmap
 from typing import Any, NamedTuple, Self
 
 import jax
@@ -12,6 +13,7 @@ from jaxtyping import Bool, Float, Int, Real
 from jaxnrp.model.instance import Instance
 from jaxnrp.pricing.compile.tables import Tables, build_tables, may_fold, scanned_arcs
 from jaxnrp.pricing.dispatch import Dispatcher
+from jaxnrp.pricing.effort import Rows, Settled, at_growing_capacity
 from jaxnrp.pricing.fixed_point import (
     CEILING,
     INFINITY,
@@ -168,28 +170,21 @@ class Engine:
         """
         require_finite("thresholds", threshold)
         target = np.clip(threshold, -CEILING, CEILING).astype(np.int32)
-        capacity = self.options.tuning.first_capacity
+        first = self.options.tuning.first_capacity
+
+        def price(some: Rows, capacity: int) -> tuple[Paths, Settled]:
+            with self.meter.timing("pricing"):
+                paths = self._price(request, some, target, capacity, capacity == first)
+            target[some] = np.minimum(target[some], paths.values[:, 0])
+            settled = np.asarray(paths.lower_bound >= target[some] - tolerance)
+            self.meter.count("overflows", int((~settled).sum()))
+            return paths, settled
+
+        def per_call(capacity: int) -> int:
+            return min(self.dispatcher.layout.labels_per_pass // capacity, self.nurses_per_call)
+
         most = self.most_labels(len(request.cuts))
-        is_first = True
-        while len(nurses):
-            unsettled = []
-            size = max(self.dispatcher.layout.labels_per_pass // capacity, 1)
-            size = min(size, self.nurses_per_call)
-            for first in range(0, len(nurses), size):
-                some = nurses[first : first + size]
-                with self.meter.timing("pricing"):
-                    paths = self._price(request, some, target, capacity, is_first)
-                target[some] = np.minimum(target[some], paths.values[:, 0])
-                settled = np.asarray(paths.lower_bound >= target[some] - tolerance)
-                unsettled.append(some[~settled])
-                self.meter.count("overflows", len(unsettled[-1]))
-                is_last = first + size >= len(nurses)
-                yield PricingPass(nurses=some, paths=paths, settled=settled, ends_capacity=is_last)
-            if capacity >= most:
-                return
-            nurses = np.concatenate(unsettled)
-            capacity = min(capacity * self.options.tuning.capacity_growth, most)
-            is_first = False
+        return starmap(PricingPass, at_growing_capacity(price, nurses, first, most, per_call))
 
     def most_labels(self, cuts: int) -> int:
         """For one nurse and day, with so many cuts. Powers of 2 keep the compilations few."""

@@ -5,7 +5,7 @@ are. Batched suits an accelerator: nurses side by side, in buffers of exactly th
 no loop whose length depends on the data. Their kernels are in `kernels.labeling`.
 """
 
-from typing import Any, Protocol
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import jax.numpy as jnp
@@ -13,14 +13,15 @@ import numpy as np
 from jaxtyping import Array, Int
 
 from jaxnrp.pricing.compile.tables import Tables
+from jaxnrp.pricing.effort import DeviceMemory
 from jaxnrp.pricing.kernels.cut_resources import CutArrays
 from jaxnrp.pricing.kernels.graph import Prices
 from jaxnrp.pricing.kernels.paths import FEW, KernelShape
 from jaxnrp.pricing.kernels.subproblem import bytes_per_nurse
-from jaxnrp.pricing.options import PricingOptions, layout_for
+from jaxnrp.pricing.options import PricingOptions
 from jaxnrp.pricing.request import PricingRequest
 from jaxnrp.proof.cut import Cut
-from jaxnrp.runtime.kernel_cache import Launcher, default_device
+from jaxnrp.runtime.kernel_cache import Launcher
 
 _SMALL_SLOTS = 2048
 _MEDIUM_SLOTS = 131_072
@@ -28,52 +29,21 @@ _WIDE_CHUNK = 256
 _BATCH_GROWTH = 4  # between the sizes of batch that are compiled
 
 
-class Layout(Protocol):
-    """Chooses the kernels' static shapes, and what is sent to the device when."""
-
-    labels_per_pass: int
-
-    def shape(self, base: KernelShape, slots: int, steps: int) -> KernelShape:
-        """`base` for buffers of at least `slots` labels, and `steps` of tightening."""
-
-    def slots(self, capacity: int, most: int) -> int:
-        """The size of buffer in which to run a capacity, if that may grow to `most`."""
-
-    def widest(self, shape: KernelShape, cuts: int) -> int:
-        """The most nurses that are priced side by side."""
-
-    def batches(self, nurses: int, shape: KernelShape, cuts: int) -> list[int]:
-        """The rows of each launch that together price so many nurses."""
-
-    def shrink(self, rows: int, shape: KernelShape, cuts: int) -> bool:
-        """Take note that so many rows ran out of memory, and tell whether fewer can be tried."""
-
-    def prices(self, request: PricingRequest) -> Prices:
-        """The request as a kernel's argument."""
-
-
-def is_batched(options: PricingOptions) -> bool:
-    return layout_for(options.layout, default_device().platform) == "batched"
-
-
-def new_layout(tables: Tables, options: PricingOptions, launcher: Launcher) -> Layout:
-    if not is_batched(options):
-        return SequentialLayout(tables, options)
-    return BatchedLayout(tables, options, launcher)
-
-
 class SequentialLayout:
     """Compiles as little as can be: three sizes of buffer serve all capacities and nurses."""
 
     def __init__(self, tables: Tables, options: PricingOptions) -> None:
         self.labels_per_pass = options.tuning.labels_per_pass
+        self.memory = DeviceMemory(0)
         self._nurses = len(tables.nurses.start)
 
     def shape(self, base: KernelShape, slots: int, steps: int) -> KernelShape:
+        """`base` for buffers of at least `slots` labels, and `steps` of tightening."""
         is_wide = slots > _SMALL_SLOTS and slots % _WIDE_CHUNK == 0
         return base._replace(slots=_round_up(slots, FEW), chunk=_WIDE_CHUNK if is_wide else FEW)
 
     def slots(self, capacity: int, most: int) -> int:
+        """The size of buffer in which to run a capacity, if that may grow to `most`."""
         if capacity <= _SMALL_SLOTS:
             return _SMALL_SLOTS
         # A buffer is cleared for each nurse, so the largest is only for those who need it.
@@ -81,13 +51,12 @@ class SequentialLayout:
         return _round_up(slots, _WIDE_CHUNK)
 
     def widest(self, shape: KernelShape, cuts: int) -> int:
+        """The most nurses that are priced side by side."""
         return 1
 
     def batches(self, nurses: int, shape: KernelShape, cuts: int) -> list[int]:
+        """The rows of each launch that together price so many nurses."""
         return [self._nurses] * -(-nurses // self._nurses)
-
-    def shrink(self, rows: int, shape: KernelShape, cuts: int) -> bool:
-        return False
 
     def prices(self, request: PricingRequest) -> Prices:
         return request.prices
@@ -99,7 +68,7 @@ class BatchedLayout:
     def __init__(self, tables: Tables, options: PricingOptions, launcher: Launcher) -> None:
         self.labels_per_pass = options.tuning.batched_labels_per_pass
         self._tables = tables
-        self._memory = options.memory
+        self.memory = DeviceMemory(options.memory)
         self._max_steps = options.tuning.max_batched_steps
         self._launcher = launcher
         # What is on the device, beside the host's copy by which it is recognised.
@@ -118,8 +87,8 @@ class BatchedLayout:
         return capacity
 
     def widest(self, shape: KernelShape, cuts: int) -> int:
-        fitting = self._memory // bytes_per_nurse(self._tables, cuts, shape)
-        return min(max(fitting, 1), len(self._tables.nurses.start))
+        each = bytes_per_nurse(self._tables, cuts, shape)
+        return self.memory.widest(len(self._tables.nurses.start), each)
 
     def batches(self, nurses: int, shape: KernelShape, cuts: int) -> list[int]:
         """Of the sizes 1, 4, 16, … and all that fit: 7 nurses go as 4 + 4, and 20 as 16 + 4."""
@@ -133,10 +102,6 @@ class BatchedLayout:
             batches.append(enough if is_half_full else sizes[sizes.index(enough) - 1])
             nurses -= batches[-1]
         return batches
-
-    def shrink(self, rows: int, shape: KernelShape, cuts: int) -> bool:
-        self._memory = rows // 2 * bytes_per_nurse(self._tables, cuts, shape)
-        return rows > 1
 
     def prices(self, request: PricingRequest) -> Prices:
         """The duals are sent once for all passes. Only the multipliers change between those."""

@@ -15,6 +15,7 @@ from jaxnrp.model.validation import check_range
 from jaxnrp.pricing.arguments import Arguments, argument_shapes, check_shape, in_fixed_point
 from jaxnrp.pricing.batch import TIGHTENING_STEPS, Priced, PricingData, price_many
 from jaxnrp.pricing.compile.padding import padded_tables
+from jaxnrp.pricing.effort import GROWTH, Rows, Settled, at_growing_capacity
 from jaxnrp.pricing.engine import Engine
 from jaxnrp.pricing.fixed_point import CEILING, MAX_REWARD
 from jaxnrp.pricing.kernels.cut_resources import cut_arrays
@@ -184,30 +185,32 @@ class Pricer:
         The batched layout then packs the unsettled nurses of all vectors into calls at growing
         capacity, until a few nurses would fill a call anyway.
         """
-        options = self._engine.options
-        everyone = {**shared, "listed": np.arange(self._engine.shape[0], dtype=np.int32)}
-        found = price_many(data, vectors, everyone, self._devices, options.memory)
+        engine = self._engine
+        memory = engine.dispatcher.layout.memory
+        everyone = {**shared, "listed": np.arange(engine.shape[0], dtype=np.int32)}
+        found = price_many(data, vectors, everyone, self._devices, memory)
         for name, values in found._asdict().items():
             arrays[name][:] = values
 
-        capacity = data.shape.slots * options.tuning.capacity_growth
-        largest = min(options.max_capacity, options.tuning.batched_labels_per_pass // _FEW_NURSES)
-        while data.shape.batched and capacity <= largest:
-            vector, nurse = np.nonzero(~arrays["exact"] & ~np.isnan(arrays["lower_bounds"]))
-            if not len(vector):
-                return
+        def price_packed(rows: Rows, capacity: int) -> tuple[Priced, Settled]:
             # Repeating rows up to a power of two keeps the compilations few.
-            rows = np.resize(np.arange(len(vector)), 1 << (len(vector) - 1).bit_length())
-            packed = {name: array[vector[rows]] for name, array in vectors.items()}
-            packed["listed"] = nurse[rows, None].astype(np.int32)
-            shape = self._engine.kernel_shape(
-                capacity, len(data.cuts.denominator), TIGHTENING_STEPS
-            )
-            data = replace(data, shape=shape)
-            found = price_many(data, packed, shared, self._devices, options.memory)
-            for name, values in found._asdict().items():
-                arrays[name][vector, nurse] = values[: len(vector), 0]
-            capacity *= options.tuning.capacity_growth
+            padded = np.resize(rows, 1 << (len(rows) - 1).bit_length())
+            vector, nurse = np.divmod(padded, engine.shape[0])
+            packed = {name: array[vector] for name, array in vectors.items()}
+            packed["listed"] = nurse[:, None].astype(np.int32)
+            shape = engine.kernel_shape(capacity, len(data.cuts.denominator), TIGHTENING_STEPS)
+            priced = price_many(replace(data, shape=shape), packed, shared, self._devices, memory)
+            return priced, np.asarray(priced.exact[: len(rows), 0])
+
+        first = data.shape.slots * GROWTH
+        labels = engine.dispatcher.layout.labels_per_pass
+        most = min(engine.options.max_capacity, labels // _FEW_NURSES)
+        if data.shape.batched and first <= most:
+            left = np.flatnonzero(~arrays["exact"] & ~np.isnan(arrays["lower_bounds"]))
+            passes = at_growing_capacity(price_packed, left, first, most, lambda _: len(left))
+            for rows, found, _, _ in passes:
+                for name, values in found._asdict().items():
+                    arrays[name][np.divmod(rows, engine.shape[0])] = values[: len(rows), 0]
 
     def _float32_error(self, given: dict[str, Any]) -> Float[np.ndarray, " vector"]:
         """The most that a reduced cost changes when the duals are cast to float32."""
