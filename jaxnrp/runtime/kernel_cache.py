@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial, wraps
+from itertools import count
 from typing import Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
@@ -31,9 +32,12 @@ _CPU_OPTIONS = {
 _COMPILING_PER_TRACING = 3  # at least, in seconds
 # A kernel holds megabytes, and hundreds of the 65,530 memory maps that Linux allows a process.
 _KEPT_KERNELS = 32
+# JAX keeps a megabyte of traces for each kernel, and can only drop them with the caller's own.
+_EVICTIONS_PER_CLEARING = 128
 
 _compiled: dict[Hashable, Any] = {}  # the most recently used last
 _compiling: WeakValueDictionary[Hashable, threading.Lock] = WeakValueDictionary()
+_evictions = count(1)
 _lock = threading.Lock()
 
 
@@ -154,6 +158,8 @@ def _keep(key: Hashable, compiled: Any) -> None:
         _compiled[key] = compiled
         while len(_compiled) > _KEPT_KERNELS:
             del _compiled[next(iter(_compiled))]
+            if next(_evictions) % _EVICTIONS_PER_CLEARING == 0:
+                jax.clear_caches()
 
 
 @contextmanager

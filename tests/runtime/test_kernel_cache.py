@@ -65,6 +65,15 @@ def test_only_the_kernels_used_last_stay_in_memory(monkeypatch):
     assert len(client.live_executables()) <= alive[-1] <= alive[1]
 
 
+def test_the_traces_of_dropped_kernels_are_cleared_now_and_then(monkeypatch):
+    cleared = []
+    monkeypatch.setattr(jax, "clear_caches", lambda: cleared.append(True))
+    monkeypatch.setattr(kernel_cache, "_compiled", {})
+    for key in range(kernel_cache._KEPT_KERNELS + 2 * kernel_cache._EVICTIONS_PER_CLEARING):
+        kernel_cache._keep(key, None)
+    assert len(cleared) == 2
+
+
 @pytest.mark.parametrize(
     ("function", "error", "raised", "message"),
     [
