@@ -56,7 +56,7 @@ def test_pricing_with_counts_is_that_of_enumeration(columns, cuts):
 
 
 def test_dominance_alone_keeps_the_best_schedule():
-    """Without completion bounds every label is held against its leaders, on every day."""
+    """Without completion bounds every label is held against its representatives, on every day."""
     for seed in range(12):
         ward = counting_ward(seed)
         arguments = random_arguments(seed, cuts=0)

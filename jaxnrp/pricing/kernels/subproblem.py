@@ -159,7 +159,7 @@ def bytes_per_label(tables: Tables, cuts: int, shape: KernelShape) -> int:
     numbers = 4 + tables.nurses.counts.reach.shape[2] + tables.nurses.relaxed_start.shape[1]
     if shape.batched:
         return 4 * (2 * days + 8 * shape.options(actions) + 4 * (cuts + numbers + 4))
-    # The origins of all days, two numbers for each extension, the leaders, and two labels.
+    # The origins of all days, two numbers for each extension, the representatives, and two labels.
     return 4 * (days + 2 * shape.options(actions) + 16) + 2 * (4 * numbers + cuts)
 
 

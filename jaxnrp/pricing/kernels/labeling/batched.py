@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Int
 
 from jaxnrp.pricing.fixed_point import INFINITY
 from jaxnrp.pricing.kernels.arrays import put, take, total
-from jaxnrp.pricing.kernels.labeling import leaders, selection
+from jaxnrp.pricing.kernels.labeling import representatives, selection
 from jaxnrp.pricing.kernels.labeling.extension import Labels, extend, extension_values
 from jaxnrp.pricing.kernels.labeling.selection import DayReport, Estimates, Today
 
@@ -54,8 +54,10 @@ def advance(today: Today, buffers: Buffers) -> tuple[Buffers, Estimates, DayRepo
     )
 
     alive = slot < selected
-    if leaders.can_prune(today.shape):
-        alive &= ~(_dominated(today, labels, slot, alive) & leaders.prunes_today(today, selected))
+    if representatives.can_prune(today.shape):
+        alive &= ~(
+            _dominated(today, labels, slot, alive) & representatives.prunes_today(today, selected)
+        )
 
     extended = total(buffers.alive) * len(graph.action_of)
     counts = jnp.stack([extended, total(histogram), selected, total(alive)])
@@ -69,10 +71,12 @@ def advance(today: Today, buffers: Buffers) -> tuple[Buffers, Estimates, DayRepo
 def _dominated(
     today: Today, labels: Labels, slot: Int[Array, " label"], used: Bool[Array, " label"]
 ) -> Bool[Array, " label"]:
-    """Each label meets its leaders, and either may dominate the other."""
-    table = leaders.nominate(today, leaders.no_leaders(today.shape), labels, slot, used)
-    leader = leaders.leaders_of(today, table, labels)
-    beaten = leaders.loses_to_a_leader(today, labels, leader, labels, slot)
-    # With bounds a leader has nearly the best estimate, and only a close match can dominate it.
-    challenged = leader[_CLOSE_GROUP, None] if today.shape.bounds else leader
-    return leaders.mark_beaten_leaders(today, beaten, labels, challenged, labels, used)
+    """Each label meets its representatives, and either may dominate the other."""
+    table = representatives.enter(
+        today, representatives.empty_table(today.shape), labels, slot, used
+    )
+    representative = representatives.look_up(today, table, labels)
+    beaten = representatives.is_dominated(today, labels, representative, labels, slot)
+    # With bounds it has nearly the best estimate, and only a close match can dominate it.
+    challenged = representative[_CLOSE_GROUP, None] if today.shape.bounds else representative
+    return representatives.mark_dominated(today, beaten, labels, challenged, labels, used)

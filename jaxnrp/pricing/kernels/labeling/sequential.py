@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Int
 
 from jaxnrp.pricing.fixed_point import INFINITY
 from jaxnrp.pricing.kernels.arrays import chunk_of, over_chunks, put, ranks, take, total, with_chunk
-from jaxnrp.pricing.kernels.labeling import leaders, selection
+from jaxnrp.pricing.kernels.labeling import representatives, selection
 from jaxnrp.pricing.kernels.labeling.extension import Labels, extend, extension_values
 from jaxnrp.pricing.kernels.labeling.selection import DayReport, Estimates, Today
 
@@ -138,28 +138,30 @@ def _dominated(today: Today, buffers: Buffers) -> Bool[Array, " label"]:
     fresh = buffers.fresh
     nobody = jnp.zeros(shape.slots, bool)
 
-    def nominate(index: Index, used: Used, table: Any) -> Any:
+    def enter(index: Index, used: Used, table: Any) -> Any:
         labels = _chunk_of_labels(fresh, index, shape.chunk)
-        return leaders.nominate(today, table, labels, _positions(index, shape.chunk), used)
+        return representatives.enter(today, table, labels, _positions(index, shape.chunk), used)
 
     def test_all() -> Bool[Array, " label"]:
-        table = over_chunks(buffers.size, shape.chunk, nominate, leaders.no_leaders(shape))
+        table = over_chunks(buffers.size, shape.chunk, enter, representatives.empty_table(shape))
 
         def test(index: Index, used: Used, beaten: Any) -> Any:
             labels = _chunk_of_labels(fresh, index, shape.chunk)
-            leader = leaders.leaders_of(today, table, labels)
-            # A leader has the best estimate of its group, so Δmin pays only without bounds.
+            representative = representatives.look_up(today, table, labels)
+            # A representative has the best estimate of its group, so Δmin pays only without bounds.
             if not shape.bounds:
-                beaten = leaders.mark_beaten_leaders(today, beaten, fresh, leader, labels, used)
+                beaten = representatives.mark_dominated(
+                    today, beaten, fresh, representative, labels, used
+                )
             slot = _positions(index, shape.chunk)
-            loses = leaders.loses_to_a_leader(today, fresh, leader, labels, slot)
+            loses = representatives.is_dominated(today, fresh, representative, labels, slot)
             return with_chunk(beaten, index, chunk_of(beaten, index, shape.chunk) | loses)
 
         return over_chunks(buffers.size, shape.chunk, test, nobody)
 
     if not shape.dominance:
         return nobody
-    return lax.cond(leaders.prunes_today(today, buffers.size), test_all, lambda: nobody)
+    return lax.cond(representatives.prunes_today(today, buffers.size), test_all, lambda: nobody)
 
 
 def _keep(

@@ -1,9 +1,9 @@
-"""Whom a label is tested against for dominance: the leaders of its groups.
+"""Dominance tests against one representative label of each hash bucket.
 
 Testing all pairs would be quadratic. Each label is hashed into a few groups of like ones
-(`dominance.group_hashes`), and a segment minimum finds each group's leader: the label of the best
-distance class, and then of the first slot. That order is total, so labels cannot remove one another
-in a circle.
+(`dominance.group_hashes`), and a segment minimum finds each group's representative: the label of
+the best distance class, and then of the first slot. That order is total, so labels cannot remove
+one another in a circle.
 """
 
 import jax.numpy as jnp
@@ -19,56 +19,56 @@ _SLOT_BITS = 20  # enough for `MAX_CAPACITY`, beside the 11 bits of a distance c
 _NOBODY = 2**31 - 1
 
 
-def no_leaders(shape: KernelShape) -> Int[Array, " bucket"]:
+def empty_table(shape: KernelShape) -> Int[Array, " bucket"]:
     return jnp.full(1 << _bucket_bits(shape), _NOBODY, jnp.int32)
 
 
-def nominate(
+def enter(
     today: Today,
-    leaders: Int[Array, " bucket"],
+    representatives: Int[Array, " bucket"],
     labels: Labels,
     slot: Int[Array, " label"],
     used: Bool[Array, " label"],
 ) -> Int[Array, " bucket"]:
-    """Let the labels that are `used` take the lead of their groups."""
+    """Enter the labels that are `used` as candidates to represent their groups."""
     buckets = group_hashes(today.graph, today.day, labels, _bucket_bits(today.shape))
     order = distance_class(today, labels.estimate) << _SLOT_BITS | slot
     order = jnp.broadcast_to(jnp.where(used, order, _NOBODY), buckets.shape)
-    return leaders.at[buckets].min(order, mode="drop", wrap_negative_indices=False)
+    return representatives.at[buckets].min(order, mode="drop", wrap_negative_indices=False)
 
 
-def leaders_of(
-    today: Today, leaders: Int[Array, " bucket"], labels: Labels
+def look_up(
+    today: Today, representatives: Int[Array, " bucket"], labels: Labels
 ) -> Int[Array, "group label"]:
-    """The slots of each label's leaders."""
+    """The slots of each label's representatives."""
     buckets = group_hashes(today.graph, today.day, labels, _bucket_bits(today.shape))
-    return take(leaders, buckets) & (1 << _SLOT_BITS) - 1
+    return take(representatives, buckets) & (1 << _SLOT_BITS) - 1
 
 
-def loses_to_a_leader(
+def is_dominated(
     today: Today,
     everyone: Labels,
-    leader: Int[Array, "group label"],
+    representative: Int[Array, "group label"],
     labels: Labels,
     slot: Int[Array, " label"],
 ) -> Bool[Array, " label"]:
-    """The paper's Δmax test: whether one of its leaders dominates each label."""
-    beaten = dominates(today.graph, today.day, everyone.take(leader), labels)
-    return (beaten & (leader != slot)).any(axis=0)
+    """The paper's Δmax test: whether one of its representatives dominates each label."""
+    beaten = dominates(today.graph, today.day, everyone.take(representative), labels)
+    return (beaten & (representative != slot)).any(axis=0)
 
 
-def mark_beaten_leaders(
+def mark_dominated(
     today: Today,
     beaten: Bool[Array, " slot"],
     everyone: Labels,
-    leader: Int[Array, "group label"],
+    representative: Int[Array, "group label"],
     labels: Labels,
     used: Bool[Array, " label"],
 ) -> Bool[Array, " slot"]:
-    """The paper's Δmin test: add to `beaten` the leaders that one of `labels` dominates."""
+    """The paper's Δmin test: add to `beaten` the representatives that one of `labels` dominates."""
     # The margin keeps two equal labels from removing each other.
-    wins = dominates(today.graph, today.day, labels, everyone.take(leader), margin=1)
-    return beaten.at[leader].max(wins & used, mode="drop", wrap_negative_indices=False)
+    wins = dominates(today.graph, today.day, labels, everyone.take(representative), margin=1)
+    return beaten.at[representative].max(wins & used, mode="drop", wrap_negative_indices=False)
 
 
 def can_prune(shape: KernelShape) -> bool:
