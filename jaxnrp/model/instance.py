@@ -138,13 +138,16 @@ class Statement(Protocol):
     @property
     def contracts(self) -> tuple[str, ...]: ...
     @property
-    def has_shares(self) -> bool: ...
+    def reads_leave(self) -> bool: ...
 
     def describes(self, instance: "Instance") -> bool:
         """Whether these words still make the rules and rows of `instance`."""
 
+    def latest_version(self, instance: "Instance") -> int:
+        """The last version of the ward file in which they do."""
+
     def entries(self, instance: "Instance") -> dict[str, list[dict[str, Any]]]:
-        """The lists `rules`, `staffing`, `pairs` and `sums`, in the keys of a ward."""
+        """The entries, by list, that do not stand in `instance` one for one."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

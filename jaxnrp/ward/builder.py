@@ -1,11 +1,14 @@
 """`Ward`: a ward stated piece by piece. Each entry of a ward file is one call of its methods."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import chain
 
 from jaxnrp.model import limits
+from jaxnrp.model.errors import some
 from jaxnrp.model.instance import History, Instance
+from jaxnrp.model.names import fold
 from jaxnrp.model.roster import Roster, RosterLike, split_cell, with_absent_off
-from jaxnrp.model.rules import HARD, Request, SideRow
+from jaxnrp.model.rules import HARD, OFF, Request, SideRow
 from jaxnrp.ward import values
 from jaxnrp.ward.advice import advise
 from jaxnrp.ward.cover import parse_demand
@@ -14,12 +17,15 @@ from jaxnrp.ward.horizon import Day, Days, make_horizon, weekday
 from jaxnrp.ward.replanning.instance import replan
 from jaxnrp.ward.review import review
 from jaxnrp.ward.rows import pairs, staffing, sums
+from jaxnrp.ward.rules.kinds import FollowingDay
 from jaxnrp.ward.rules.parsing import RuleParser
 from jaxnrp.ward.shift_sets import parse_shift, shift_set, work_set
+from jaxnrp.ward.statement import VERSION, Statement
 from jaxnrp.ward.values import Hours, Names, Time, Weight, fault
 
 ONLY_CONTRACT = "Standard"
-_COMMON_RULE_KEYS = ("self", "rule", "weight", "contract", "nurse", "label")
+_COMMON_RULE_KEYS = ("self", "rule", "weight", "contract", "nurse", "group", "label")
+_DAYS_AFTER = 31  # on which leave and fixed shifts may be known beyond the horizon
 
 
 class Ward:
@@ -31,7 +37,7 @@ class Ward:
 
     Wherever `on` is taken, it is a date, a weekday, a span such as "Mon-Fri", "holidays" or a list
     of these; with `until`, it is the first day of a period. A ward without dates numbers its days
-    from 0.
+    from 0. `version` is that of the ward file whose meanings the keys have; give 2 for a new ward.
     """
 
     def __init__(
@@ -51,6 +57,7 @@ class Ward:
         week_start: str | None = None,
         codes: Mapping[str, str] | None = None,
         time_zone: str | None = None,
+        version: int = 1,
     ) -> None:
         texts = {"name": name, "under_label": under_label, "over_label": over_label}
         settings: values.Entry = {key: values.text(key, text) for key, text in texts.items()}
@@ -63,6 +70,7 @@ class Ward:
         horizon = make_horizon(start, days, end, first_weekday, date_order)
         self.horizon = horizon.with_holidays(holidays)
         self._draft = Draft(
+            version=values.whole("version", version, 1, VERSION),
             settings=settings,
             skills=values.new_names("skills", "skill", skills, limits.MAX_SKILLS),
             contracts=values.new_names("contracts", "contract", contracts, limits.MAX_NURSES)
@@ -91,6 +99,7 @@ class Ward:
         weight: Weight,
         contract: Names | None = None,
         nurse: Names | None = None,
+        group: Names | None = None,
         label: str | None = None,
         of: Names | None = None,
         min: int | Hours | None = None,
@@ -104,6 +113,8 @@ class Ward:
         window: int | None = None,
         scaled: bool | None = None,
         squared: bool | None = None,
+        skill: Names | None = None,
+        total: int | None = None,
         lengths: int | Collection[int] | None = None,
         open_start: bool | None = None,
         open_end: bool | None = None,
@@ -121,11 +132,12 @@ class Ward:
 
         `rule` is one of "shifts", "hours", "total", "fair", "run", "rest", "pattern", "weekends",
         "weekend_run", "complete_weekends", "same_shift_weekends" and "machine". Each takes some of
-        the other arguments.
+        the other arguments. `group` narrows for whom the rule holds.
         """
         given = {k: v for k, v in locals().items() if v is not None and k not in _COMMON_RULE_KEYS}
-        parser = RuleParser(rule, label, weight, given, self._draft.shifts, self.horizon)
-        self._draft.add_rules(parser.templates(), contract, nurse, scaled, continues)
+        draft = self._draft
+        parser = RuleParser(rule, label, weight, given, draft.shifts, draft.skills, self.horizon)
+        draft.add_rules(parser.templates(), contract, nurse, group, scaled, continues)
 
     def add_nurse(
         self,
@@ -269,7 +281,8 @@ class Ward:
         """
         minutes = values.minutes("hours", hours, 0, limits.MAX_AMOUNT)
         neutral = values.flag("neutral", neutral, False)
-        days = self.horizon.pick(on, until)
+        known = FollowingDay(frozenset({OFF}), is_leave=True, is_neutral=neutral)
+        days = self._known_days(nurse, on, until, known)
         request = Request(label=label, weight=HARD, day=None, shifts=frozenset(self._draft.shifts))
         self._draft.add_request(nurse, days, None, request)
         for name in self._draft.choose_nurses("nurse", nurse):
@@ -288,7 +301,9 @@ class Ward:
         """Put a nurse on a shift on these days, as a hard rule."""
         shifts = shift_set("shift", shift, self._draft.shifts)
         request = Request(label=label, weight=HARD, day=None, shifts=shifts, wanted=True)
-        self._draft.add_request(nurse, self._request_days(on, until), skill, request)
+        is_always = on is None and until is None
+        days = [None] if is_always else self._known_days(nurse, on, until, FollowingDay(shifts))
+        self._draft.add_request(nurse, days, skill, request)
 
     def add_request(
         self,
@@ -316,7 +331,8 @@ class Ward:
             shifts=shift_set(key, named, self._draft.shifts),
             wanted=want is not None,
         )
-        self._draft.add_request(nurse, self._request_days(on, until), skill, request)
+        days = [None] if on is None and until is None else self.horizon.pick(on, until)
+        self._draft.add_request(nurse, days, skill, request)
 
     def add_history(
         self,
@@ -362,7 +378,7 @@ class Ward:
             raise fault("roster", "a ward has one published roster")
         last = -1 if frozen_until is None else self.horizon.day("frozen_until", frozen_until)
         cost = values.weight(weight)
-        so_far, _ = self._draft.assemble(self.horizon)
+        so_far = outline(self)
         if frozen_until is not None and last < 0:
             advise(f"frozen_until = {frozen_until} has no effect, as it is before the first day")
         frozen_days = len(range(so_far.days)[: max(last + 1, 0)])
@@ -371,7 +387,7 @@ class Ward:
     def build(self) -> Instance:
         """The ward as it stands. More can be added afterwards, and built again."""
         instance, statement = self._draft.assemble(self.horizon)
-        for text in review(instance, statement):
+        for text in chain(review(instance, statement), self._unheeded_days(statement)):
             advise(text)
         if self._published is None:
             return instance
@@ -379,8 +395,31 @@ class Ward:
         rows = {nurse.id: roster.get(nurse.id, [None] * instance.days) for nurse in instance.nurses}
         return replan(instance, rows, frozen_days, weight)
 
-    def _request_days(self, on: Days | None, until: Day | None) -> Collection[int | None]:
-        return [None] if on is None and until is None else self.horizon.pick(on, until)
+    def _known_days(
+        self, nurse: Names, on: Days, until: Day | None, known: FollowingDay
+    ) -> list[int]:
+        """The days of the horizon that are meant. Those after it are noted as `known`."""
+        days = self.horizon.pick(on, until, after=_DAYS_AFTER)
+        inside = [day for day in days if day < self.horizon.days]
+        later = list(days)[len(inside) :]
+        if self._draft.version == 1 and (until is None or not inside):
+            for day in later if until is None else later[:1]:
+                self.horizon.pass_over(day)
+        for name in self._draft.choose_nurses("nurse", nurse) if later else ():
+            self._draft.nurses[name].add_later(later, known)
+        return inside
+
+    def _unheeded_days(self, statement: Statement) -> Iterator[str]:
+        unheeded = []
+        for name, record in self._draft.nurses.items() if statement.version > 1 else ():
+            gap = self.horizon.days + len(statement.following.get(name, ()))
+            if days := [day for day in record.later if day >= gap]:
+                unheeded.append(f"{name} from {self.horizon.spell(min(days))}")
+        if unheeded:
+            yield (
+                "leave and fixed shifts after the horizon are passed over from the first day that "
+                f"is unknown or contradictory: {some(unheeded)}"
+            )
 
     def _row_fields(
         self, label: str, weight: Weight, on: Days | None, until: Day | None
@@ -390,3 +429,16 @@ class Ward:
             "weight": values.weight(weight),
             "days": frozenset(self.horizon.pick(on, until)),
         }
+
+
+def outline(ward: Ward) -> Instance:
+    """The ward so far, without its rules: what a sheet or a roster is read against."""
+    return ward._draft.outline(ward.horizon)
+
+
+def adopt_codes(ward: Ward, codes: Mapping[str, str]) -> None:
+    """Let `codes` explain the signs that the ward's own codes and shifts do not."""
+    so_far = outline(ward)
+    taken = {*so_far.meanings, *map(fold, so_far.shift_ids)}
+    new = tuple((sign, meaning) for sign, meaning in codes.items() if fold(sign) not in taken)
+    ward._draft.settings["codes"] = so_far.codes + new

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count, takewhile
 
 from jaxnrp.model import limits
 from jaxnrp.model.errors import InputError
@@ -15,8 +16,7 @@ from jaxnrp.ward.advice import advise
 from jaxnrp.ward.horizon import Horizon, Precision
 from jaxnrp.ward.rows.pairs import Pair
 from jaxnrp.ward.rows.staffing import Staffing
-from jaxnrp.ward.rules.expansion import contracts_of
-from jaxnrp.ward.rules.kinds import Fair, StatedRule, Template, is_of_first_release
+from jaxnrp.ward.rules.kinds import FollowingDay, StatedRule, Template, is_of_first_release
 from jaxnrp.ward.shift_sets import one_day
 from jaxnrp.ward.statement import Statement
 from jaxnrp.ward.values import Entry, fault
@@ -33,6 +33,22 @@ class NurseRecord:
     nurse: Nurse
     requests: list[tuple[Request, Collection[int | None]]] = field(default_factory=list)
     leave: dict[int, Leave] = field(default_factory=dict)
+    later: dict[int, FollowingDay] = field(default_factory=dict)  # after the horizon
+
+    def add_later(self, days: Collection[int], stated: FollowingDay) -> None:
+        """Where entries overlap, all of them hold."""
+        for day in days:
+            known = self.later.get(day, stated)
+            self.later[day] = FollowingDay(
+                known.shifts & stated.shifts,
+                known.is_leave or stated.is_leave,
+                known.is_neutral or stated.is_neutral,
+            )
+
+    def following(self, first: int) -> tuple[FollowingDay, ...]:
+        """The days that are known from `first` on, up to a gap or a contradiction."""
+        days = takewhile(lambda day: day in self.later and self.later[day].shifts, count(first))
+        return tuple(self.later[day] for day in days)
 
     def add_leave(self, days: Collection[int], minutes: int, neutral: bool) -> None:
         """Where entries overlap, their hours add up."""
@@ -52,14 +68,12 @@ class NurseRecord:
         merged = {part: value or known[part] for part, value in vars(stated).items()}
         self.nurse = replace(self.nurse, history=History(**merged))
 
-    def with_leave(self, *, plain_too: bool) -> Nurse:
-        """Leave without hours that is not neutral is just a hard request, unless shares read it."""
+    def complete(self, lists_all_leave: bool) -> Nurse:
+        """Leave without hours that is not neutral is just a hard request, unless rules read it."""
         days = (self.leave[day] for day in sorted(self.leave))
-        listed = tuple(leave for leave in days if plain_too or leave.minutes or leave.neutral)
-        return replace(self.nurse, leave=listed)
-
-    def daily_requests(self) -> tuple[Request, ...]:
-        return tuple(replace(request, day=day) for request, days in self.requests for day in days)
+        listed = tuple(leave for leave in days if lists_all_leave or leave.minutes or leave.neutral)
+        daily = tuple(replace(request, day=day) for request, days in self.requests for day in days)
+        return replace(self.nurse, leave=listed, requests=daily)
 
 
 @dataclass(kw_only=True)
@@ -69,6 +83,7 @@ class Draft:
     `settings` are fields of the instance that are passed on as they are.
     """
 
+    version: int
     settings: Entry
     skills: dict[str, None]
     contracts: dict[str, None]
@@ -113,6 +128,7 @@ class Draft:
         templates: list[Template],
         contract: object,
         nurse: object,
+        group: object,
         scaled: object,
         continues: object,
     ) -> None:
@@ -122,6 +138,7 @@ class Draft:
         fields: Entry = {
             "contracts": tuple(values.choose_all("contract", "contract", chosen, self.contracts)),
             "nurses": values.narrowing("nurse", nurse, self.nurses),
+            "groups": values.narrowing("group", group, self.groups),
             "scaled": values.flag("scaled", scaled, False),
             "continues": None if continues is None else values.flag("continues", continues, True),
         }
@@ -176,11 +193,10 @@ class Draft:
             )
         self.terms += added
 
-    def assemble(self, horizon: Horizon) -> tuple[Instance, Statement]:
-        """The instance, without regard to a published roster, and its statement."""
-        has_shares = any(isinstance(rule.template, Fair) for rule in self.rules)
+    def outline(self, horizon: Horizon, *, lists_all_leave: bool = False) -> Instance:
+        """The instance without its rules and side rows, which is enough to read a sheet with."""
         most_precise = {key[1:]: self.cover[key] for key in sorted(self.cover)}
-        bare = Instance(
+        return Instance(
             **self.settings,
             days=horizon.days,
             start=horizon.start,
@@ -188,29 +204,28 @@ class Draft:
             holidays=horizon.holidays,
             shifts=tuple(self.shifts.values()),
             skills=tuple(self.skills),
-            nurses=tuple(
-                record.with_leave(plain_too=has_shares) for record in self.nurses.values()
-            ),
+            nurses=tuple(record.complete(lists_all_leave) for record in self.nurses.values()),
             cover=tuple(most_precise[key] for key in sorted(most_precise)),
         )
-        statement = self._statement(bare)
-        nurses = tuple(
-            replace(nurse, contract=contract, requests=self.nurses[nurse.id].daily_requests())
-            for nurse, contract in zip(
-                bare.nurses, contracts_of(bare, statement.rules), strict=True
-            )
-        )
-        side_rows = statement.side_rows(bare)
+
+    def assemble(self, horizon: Horizon) -> tuple[Instance, Statement]:
+        """The instance, without regard to a published roster, and its statement."""
+        statement = self._statement(horizon)
+        bare = self.outline(horizon, lists_all_leave=statement.reads_leave)
+        nurses, side_rows = statement.nurses(bare), statement.side_rows(bare)
         return replace(bare, nurses=nurses, side_rows=side_rows, statement=statement), statement
 
-    def _statement(self, bare: Instance) -> Statement:
-        continues = not self._is_of_first_release(bare)
+    def _statement(self, horizon: Horizon) -> Statement:
+        continues = self.version > 1 or not self._is_of_first_release(horizon)
+        following = {name: record.following(horizon.days) for name, record in self.nurses.items()}
 
         def settled(rule: StatedRule) -> StatedRule:
             is_unsaid = isinstance(rule.template, WeekendRun) and rule.continues is None
             return replace(rule, continues=True) if is_unsaid and continues else rule
 
         return Statement(
+            version=self.version,
+            following={name: days for name, days in following.items() if days},
             contracts=tuple(self.contracts),
             rules=tuple(map(settled, self.rules)),
             staffing=tuple(self.staffing),
@@ -218,16 +233,18 @@ class Draft:
             sums=tuple(self.sums),
         )
 
-    def _is_of_first_release(self, bare: Instance) -> bool:
+    def _is_of_first_release(self, horizon: Horizon) -> bool:
         """Whether release 0.1.0 could read the ward.
 
         There, runs of weekends did not continue from the history, and its wards keep their costs.
         """
+        records = self.nurses.values()
         return (
-            not (self.staffing or self.pairs or self.sums or self.groups or bare.holidays)
+            not (self.staffing or self.pairs or self.sums or self.groups or horizon.holidays)
             and "week_start" not in self.settings
-            and all(shift.start is None for shift in bare.shifts)
-            and all(n.fte == 1 and not n.leave and not n.history.minutes for n in bare.nurses)
+            and all(shift.start is None for shift in self.shifts.values())
+            and all(r.nurse.fte == 1 and not r.nurse.history.minutes for r in records)
+            and not any(day.minutes or day.neutral for r in records for day in r.leave.values())
             and all(map(is_of_first_release, self.rules))
         )
 

@@ -34,13 +34,17 @@ class Precision(IntEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Horizon:
-    """A ward's calendar. Days are numbered from 0, and those of the history are negative."""
+    """A ward's calendar. Days are numbered from 0, and those of the history are negative.
+
+    A day outside the horizon is a mistake, unless there is a list `passed_over` to note it in.
+    """
 
     days: int
     first_weekday: int
     start: datetime.date | None
     date_order: str | None = None
     holidays: frozenset[int] = frozenset()
+    passed_over: list[int] | None = None
 
     @classmethod
     def of(cls, instance: Instance) -> "Horizon":
@@ -51,18 +55,21 @@ class Horizon:
             holidays=instance.holidays,
         )
 
-    def pick(self, on: Days | None, until: Day | None, first: int = 0) -> dict[int, Precision]:
+    def pick(
+        self, on: Days | None, until: Day | None, first: int = 0, after: int = 0
+    ) -> dict[int, Precision]:
         """The days meant, in order. A period may overlap the horizon's ends; a date may not.
 
         A rule that reads the history picks its days from `first`, which is then negative.
+        Dates and periods may also reach so many days `after` the last.
         """
         if until is not None:
-            return dict.fromkeys(self._period(on, until, first), Precision.DATE)
+            return dict.fromkeys(self._period(on, until, first, after), Precision.DATE)
         if on is None:
             return dict.fromkeys(range(first, self.days), Precision.EVERY_DAY)
         picked: dict[int, Precision] = {}
-        for item in self._items(on):
-            days, precision = self._item_days(item, first)
+        for item in values.members("on", self._items(on)):
+            days, precision = self._item_days(item, first, after)
             picked |= {day: max(precision, picked.get(day, precision)) for day in days}
         return dict(sorted(picked.items()))
 
@@ -77,8 +84,15 @@ class Horizon:
     def inner_day(self, key: str, value: object) -> int:
         """The number of a day of the horizon."""
         day = self.day(key, value)
-        self._check_overlap(day, day)
+        if not 0 <= day < self.days:
+            raise self._outside(day)
         return day
+
+    def pass_over(self, day: int) -> None:
+        """Refuse or note a day outside the horizon."""
+        if self.passed_over is None:
+            raise self._outside(day)
+        self.passed_over.append(day)
 
     def weekday(self, day: int) -> int:
         return (self.first_weekday + day) % 7
@@ -118,7 +132,7 @@ class Horizon:
                 return {"on": values.one_or_list(words)}
         return self.spell_dates(days, first)
 
-    def _item_days(self, item: object, first: int) -> tuple[list[int], Precision]:
+    def _item_days(self, item: object, first: int, after: int) -> tuple[list[int], Precision]:
         known = range(first, self.days)
         if isinstance(item, str) and values.fold_key(item) in (_HOLIDAYS, _HOLIDAYS[:-1]):
             if not self.holidays:
@@ -128,9 +142,10 @@ class Horizon:
             wanted = weekdays("on", item)
             return [day for day in known if self.weekday(day) in wanted], Precision.WEEKDAY
         day = self.day("on", item)
-        if first == 0 or not -limits.MAX_DAYS <= day < 0:
-            self._check_overlap(day, day)
-        elif day < first:
+        if not (-limits.MAX_DAYS if first else 0) <= day < self.days + after:
+            self.pass_over(day)
+            return [], Precision.DATE
+        if day < first:
             advise(f"on = {self.spell(day)} has no effect, as the rule does not reach back so far")
         return [day], Precision.DATE
 
@@ -151,23 +166,23 @@ class Horizon:
             return [part for part in re.split("[;|\n]", on) if part.strip()]
         return values.items(on)
 
-    def _period(self, on: Days | None, until: Day, earliest: int) -> range:
+    def _period(self, on: Days | None, until: Day, earliest: int, after: int) -> range:
         first = earliest if on is None else self.day("on", on)
         last = self.day("until", until)
         if last < first:
             raise values.out_of_order("on", self.spell(first), "until", self.spell(last))
-        if not earliest <= last < 0:
-            self._check_overlap(first, last)
-        return range(max(first, earliest), min(last + 1, self.days))
+        days = range(max(first, earliest), min(last + 1, self.days + after))
+        if not days:
+            self.pass_over(first)
+        return days
 
-    def _check_overlap(self, first: int, last: int) -> None:
-        if last < 0 or first >= self.days:
-            ends = (self.spell(0), self.spell(self.days - 1))
-            raise fault(
-                "on",
-                f"{self.spell(first)} is outside the horizon, {ends[0]} to {ends[1]}; "
-                f"the nearest valid day is {ends[first > 0]}",
-            )
+    def _outside(self, day: int) -> InputError:
+        ends = (self.spell(0), self.spell(self.days - 1))
+        return fault(
+            "on",
+            f"{self.spell(day)} is outside the horizon, {ends[0]} to {ends[1]}; "
+            f"the nearest valid day is {ends[day > 0]}",
+        )
 
 
 def make_horizon(

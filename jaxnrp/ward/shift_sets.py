@@ -11,6 +11,7 @@ from jaxnrp.ward import values
 
 # A ward may call a shift "Off". No shift id holds a slash, so "/off" always means the word.
 _WORDS = {"work": SOME_SHIFT, "off": OFF, "/work": SOME_SHIFT, "/off": OFF}
+LEAVE = "/leave"  # in the steps of a pattern only
 
 
 def parse_shift(
@@ -53,6 +54,8 @@ def one_day(key: str, value: object, shift_ids: Collection[str]) -> str | None:
         return shift
     if fold(name) in _WORDS:
         return _WORDS[fold(name)]
+    if key == "steps" and fold(name) in ("leave", LEAVE):
+        return LEAVE
     if key == "recent" and name in DAY_OFF:  # as in the grid that history is copied from
         return OFF
     raise values.fault(key, unknown("shift", name, [*shift_ids, "work", "off"]))
@@ -60,7 +63,7 @@ def one_day(key: str, value: object, shift_ids: Collection[str]) -> str | None:
 
 def shift_set(key: str, value: object, shift_ids: Collection[str]) -> Shifts:
     """The shift ids that `value` names, and `OFF` if it names that."""
-    named = {one_day(key, item, shift_ids) for item in values.items(value, shift_ids)}
+    named = {one_day(key, item, shift_ids) for item in values.members(key, value, shift_ids)}
     return frozenset((named | set(shift_ids) if SOME_SHIFT in named else named) - {SOME_SHIFT})
 
 
@@ -74,9 +77,9 @@ def work_set(key: str, value: object, shift_ids: Collection[str], refusal: str) 
 
 def spell_day(shift: str | None, shift_ids: Collection[str]) -> str:
     """The inverse of `one_day`."""
-    if shift is not OFF and shift != SOME_SHIFT:
-        return shift
-    word = "off" if shift is OFF else "work"
+    word = {OFF: "off", SOME_SHIFT: "work", LEAVE: "leave"}.get(shift)
+    if word is None:
+        return str(shift)
     return f"/{word}" if word in map(fold, shift_ids) else word
 
 
@@ -85,5 +88,5 @@ def spell_set(shifts: Shifts, shift_ids: Sequence[str]) -> str | list[str]:
     days: list[str | None] = [shift for shift in shift_ids if shift in shifts]
     if len(days) == len(shift_ids):
         days = [SOME_SHIFT]
-    names = [spell_day(day, shift_ids) for day in days + [OFF] * (OFF in shifts)]
+    names = [spell_day(day, shift_ids) for day in days + [d for d in (OFF, LEAVE) if d in shifts]]
     return names[0] if len(names) == 1 else names

@@ -15,6 +15,7 @@ from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.fields import plain
 from jaxnrp.model.names import find, fold
 from jaxnrp.model.rules import DAY_MINUTES, HARD
+from jaxnrp.ward.advice import advise
 
 Entry = dict[str, Any]  # the keys and values of one member of a list
 Names = str | Collection[str]
@@ -100,13 +101,21 @@ def items(value: object, whole_names: Collection[str] = ()) -> list[Any]:
     return list(value) if is_list else [value]  # type: ignore[call-overload]
 
 
+def members(key: str, value: object, whole_names: Collection[str] = ()) -> list[Any]:
+    """The `items` of a list that is of no use when empty."""
+    if not (found := items(value, whole_names)):
+        advise(f"{key} = [] names nothing, which may leave this entry without effect")
+    return found
+
+
 def parts(text: str) -> list[str]:
     """The members of a list that is written in one cell, blank ones included."""
     return [part.strip() for part in re.split(r"[,;|]\s*|\n\s*", text.strip())]
 
 
 def choose_all(key: str, kind: str, value: object, choices: Collection[str]) -> list[str]:
-    return list(dict.fromkeys(choose(key, kind, item, choices) for item in items(value, choices)))
+    named = items(value, choices) if key == "skills" else members(key, value, choices)
+    return list(dict.fromkeys(choose(key, kind, item, choices) for item in named))
 
 
 def narrowing(key: str, value: object, choices: Collection[str]) -> tuple[str, ...] | None:

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import jaxnrp
 from jaxnrp.model.rules import HARD
+from jaxnrp.proof.fingerprint import fingerprint
 from tests.oracles.compact import compact_optimum
 
 
@@ -20,3 +21,7 @@ def test_the_hard_rules_of_the_demo_can_be_met():
     )
     cover = tuple(replace(cover, under_weight=0) for cover in ward.cover)
     assert compact_optimum(replace(ward, nurses=nurses, cover=cover)) == 0
+
+
+def test_the_demo_keeps_the_fingerprint_of_its_certificates():
+    assert fingerprint(jaxnrp.read("demo")).startswith("200f3c92cb54")

@@ -106,3 +106,39 @@ def test_a_weight_may_have_an_exponent(ward, text, cost):
 def test_an_exponent_gets_no_weight_past_the_limits(ward, text):
     with pytest.raises(InputError, match="whole number"):
         ward.add_request("RN 01", on="Monday", want="Day", weight=text)
+
+
+@pytest.mark.parametrize(("start", "violations"), [("24:00", 1), (24, 1), ("0:00", 0)])
+def test_a_start_of_24_00_is_the_end_of_the_day(tmp_path, start, violations):
+    ward = jaxnrp.Ward("Test", days=2)
+    ward.add_shift("N", start=start, end="8:00")
+    ward.add_shift("D", start="8:00", end="16:00")
+    ward.add_nurse("A")
+    ward.add_rule("rest", min=11, weight="hard")
+    assert len(jaxnrp.evaluate(ward.build(), {"A": ["N", "D"]}).violations) == violations
+    jaxnrp.write_ward(ward.build(), tmp_path / "ward.toml")
+    assert jaxnrp.read(tmp_path / "ward.toml") == ward.build()
+
+
+@pytest.mark.parametrize(
+    ("hours", "fte"), [(5.36, "8E-01"), ("5,357", "8.0e1%"), ("5.36E+00", 0.8)]
+)
+def test_numbers_as_spreadsheets_save_them(hours, fte):
+    ward = jaxnrp.Ward("Test", days=2)
+    ward.add_shift("D", hours=hours)
+    ward.add_nurse("A", fte=fte)
+    ward.add_rule("shifts", max=1, scaled=True, weight=1)
+    assert (ward.build().shifts[0].minutes, ward.build().nurses[0].fte) == (
+        5 * 60 + 21 + (hours != "5,357"),
+        0.8,
+    )
+
+
+def test_staffing_counts_towards_the_limit_for_each_shift():
+    ward = jaxnrp.Ward("Test", days=731)
+    for shift in range(64):
+        ward.add_shift(f"S{shift}")
+    for _ in range(42):
+        ward.add_staffing(min=1, weight=1)
+    with pytest.raises(jaxnrp.InputError, match="limit of 2,000,000"):
+        ward.add_staffing(min=1, weight=1)

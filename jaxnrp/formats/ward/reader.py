@@ -1,8 +1,11 @@
 """Reading a ward file: each entry is handed to the `Ward` method that takes its keys."""
 
 import inspect
+import warnings
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -14,13 +17,13 @@ from jaxnrp.formats.ward.tables.entries import add_table
 from jaxnrp.formats.ward.tables.last_roster import add_last_roster
 from jaxnrp.formats.ward.tables.sources import TableSource, beside, table_source
 from jaxnrp.formats.ward.with_files import Ward
-from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.model.errors import InputError, some, unknown
 from jaxnrp.model.instance import Instance
 from jaxnrp.ward import values
 from jaxnrp.ward.advice import advising
+from jaxnrp.ward.builder import adopt_codes
+from jaxnrp.ward.statement import VERSION
 from jaxnrp.ward.values import Entry, KeyedError, fault
-
-VERSION = 1
 
 # In the order in which they are read, whatever their order in the file.
 SECTIONS: dict[str, Callable[..., None]] = {
@@ -37,6 +40,7 @@ SECTIONS: dict[str, Callable[..., None]] = {
     "history": Ward.add_history,
 }
 _FILE_KEYS = ("last_roster", "published", "advice", "encoding")
+_DATED = ("cover", "staffing", "pairs", "leave", "fixed", "requests")  # a table may span a year
 
 
 def read_ward(path: FilePath) -> Instance:
@@ -44,7 +48,7 @@ def read_ward(path: FilePath) -> Instance:
     file = TomlFile(path)
     with _entry_at(file, file.data):
         _check_version(file.data)
-        known = ["version", *_keys_of(Ward), *SECTIONS, *_FILE_KEYS]
+        known = [*_keys_of(Ward), *SECTIONS, *_FILE_KEYS]
         top = _checked(file.data, known)
         wants_advice = values.flag("advice", top.get("advice"), True)
         try:
@@ -70,6 +74,8 @@ def _fill(ward: Ward, file: TomlFile, top: Entry) -> None:
         for position, entry in enumerate(_listed(top.get(section, []))):
             with _entry_at(file, entry, spelt[section], position):
                 _add_entry(ward, section, entry, file)
+    if codes := _agreed_codes(file):
+        adopt_codes(ward, codes)
     if "last_roster" in top:
         with _entry_at(file, {}, spelt["last_roster"]):
             if (source := table_source(path, top["last_roster"])) is None:
@@ -78,6 +84,15 @@ def _fill(ward: Ward, file: TomlFile, top: Entry) -> None:
     if "published" in top:
         with _entry_at(file, top["published"], spelt["published"]):
             _add_published(ward, top["published"], path)
+
+
+def _agreed_codes(file: TomlFile) -> dict[str, str]:
+    """The codes that the lists' tables give one meaning, and that so serve for rosters too."""
+    pairs = dict.fromkeys(
+        pair for table in _sources(file, SECTIONS) for pair in table.codes.items()
+    )
+    meanings = Counter(sign for sign, _ in pairs)
+    return {sign: meaning for sign, meaning in pairs if meanings[sign] == 1 and meaning}
 
 
 def _add_published(ward: Ward, given: object, path: FilePath) -> None:
@@ -130,12 +145,29 @@ def _add_entry(ward: Ward, section: str, entry: object, file: TomlFile) -> None:
     keys = _keys_of(method)
     if (source := table_source(file.path, entry)) is not None:
         is_shared = any(map(source.is_same, _sources(file, ("fixed", "requests"))))
-        add_table(ward, source, section, keys, partial(_call, ward, method), is_shared=is_shared)
+        add = partial(_call, ward, method)
+        with _passing_over(ward, source.path) if section in _DATED else nullcontext():
+            add_table(ward, source, section, keys, add, is_shared=is_shared)
     elif isinstance(entry, dict):
         _call(ward, method, _checked(entry, keys))
     else:
         example = f"{{ {next(iter(keys))} = ... }}"
         raise InputError(f"expected an entry like {example} or a table's name, not {entry!r}")
+
+
+@contextmanager
+def _passing_over(ward: Ward, table: Path) -> Iterator[None]:
+    """Within the block, days outside the horizon are no mistake, and get one warning."""
+    horizon = ward.horizon
+    days: list[int] = []
+    ward.horizon = replace(horizon, passed_over=days)
+    yield
+    ward.horizon = horizon
+    if days:
+        dates = some(str(horizon.spell(day)) for day in sorted(set(days)))
+        warnings.warn(
+            f"{table}: entries outside the horizon are passed over: {dates}", stacklevel=1
+        )
 
 
 def _call(ward: Ward, method: Callable[..., None], entry: Entry) -> None:

@@ -29,7 +29,7 @@ class Ward(builder.Ward):
         signs in the file, beside those of the ward.
         """
         if isinstance(roster, str | PathLike):
-            so_far, _ = self._draft.assemble(self.horizon)
+            so_far = builder.outline(self)
             own = () if codes is None else values.codes(codes)
             roster = read_roster(replace(so_far, codes=so_far.codes + own), roster)
         elif codes is not None:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from jaxnrp.formats.output import write_atomic
 from jaxnrp.formats.reading.text import FilePath
 from jaxnrp.formats.reading.toml_text import toml_value
-from jaxnrp.formats.ward.reader import VERSION
 from jaxnrp.model.instance import History, Instance, Leave, Nurse, Published, check_instance
 from jaxnrp.model.rules import HARD, WEEKDAYS, Request
 from jaxnrp.ward.cover import spell_cover
@@ -99,7 +98,7 @@ class _Writer:
     def settings(self) -> Entry:
         instance = self._instance
         return {
-            "version": VERSION,
+            "version": self._statement.latest_version(instance),
             "name": instance.name,
             "start": instance.start,
             "first_weekday": None if instance.start else WEEKDAYS[instance.first_weekday],
@@ -173,14 +172,14 @@ class _Writer:
     def _leave_of(self, nurse: Nurse, dated: list[Request]) -> Iterator[Leave | None]:
         """For each request that is leave, what it credits, whatever its day.
 
-        Shares tell leave from a hard request not to work. A day's hours are credited only once.
+        Some rules tell leave from a hard request not to work. A day's hours are credited once.
         """
         listed = {leave.day for leave in nurse.leave}
         unspent = {leave.day: replace(leave, day=0) for leave in nurse.leave}
         work = set(self._instance.shift_ids)
         for request in dated:
             is_barred = request.weight is HARD and not request.wanted and request.shifts == work
-            is_leave = request.day in listed or not self._statement.has_shares
+            is_leave = request.day in listed or not self._statement.reads_leave
             if is_barred and request.skill is None and is_leave:
                 yield unspent.pop(request.day or 0, Leave(day=0))
             else:

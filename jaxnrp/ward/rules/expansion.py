@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import count
@@ -14,6 +14,7 @@ from jaxnrp.model.rules import (
     DAY_MINUTES,
     OFF,
     Count,
+    MatchCount,
     Pattern,
     Rule,
     Run,
@@ -23,28 +24,37 @@ from jaxnrp.model.rules import (
     WeekendRun,
     WeekendStretch,
 )
-from jaxnrp.ward.rules.kinds import Fair, Rest, StatedRule
+from jaxnrp.ward.rules.kinds import Fair, FollowingDay, Rest, StatedRule, exact_fte, has_leave_step
+from jaxnrp.ward.rules.known_days import pattern_rules, run_overflow
+from jaxnrp.ward.rules.shares import Shares
 
 
-def contracts_of(instance: Instance, stated: Sequence[StatedRule]) -> list[Contract]:
+def contracts_of(
+    instance: Instance,
+    stated: Sequence[StatedRule],
+    shares: Mapping[StatedRule, Shares],
+    following: Mapping[str, tuple[FollowingDay, ...]],
+) -> list[Contract]:
     """A contract for each nurse. The rules that the instance's nurses now have are not read."""
-    shares = {s: _shares(instance, s, s.template) for s in stated if isinstance(s.template, Fair)}
     singled_out = {name for rule in stated for name in rule.nurses or ()}.union(*shares.values())
+    groups = {group for rule in stated for group in rule.groups or ()}
+    reads_leave = any(has_leave_step(rule.template) for rule in stated)
     by_case: dict[object, Contract] = {}
     contracts = []
     size = 0
     for nurse in instance.nurses:
+        after = following.get(nurse.id, ())
         # Nurses whom no rule can tell apart share one contract.
-        case = (nurse.contract.id, nurse.fte, _neutral(nurse), nurse.id in singled_out and nurse.id)
+        is_alone = nurse.id in singled_out or after or (reads_leave and nurse.leave)
+        traits = (nurse.fte, _neutral(nurse), nurse.groups & groups)
+        case = (nurse.contract.id, *traits, nurse.id if is_alone else None)
         if case not in by_case:
             rules: list[Rule] = []
-            for rule in (rule for rule in stated if holds_for(rule, nurse)):
-                if isinstance(rule.template, Fair):
+            for rule in (rule for rule in stated if rule.holds_for(nurse)):
+                if not isinstance(rule.template, Fair):
+                    rules += _rules(instance, nurse, rule, rule.template, after)
+                elif rule in shares:
                     rules.append(_fair_count(instance, rule.template, shares[rule][nurse.id]))
-                elif isinstance(rule.template, Rest):
-                    rules += _rest_patterns(instance, rule.template)
-                else:
-                    rules.append(_fitted(rule, rule.template, nurse))
             by_case[case] = Contract(nurse.contract.id, tuple(rules))
             size += len(rules)
             if size > limits.MAX_WARD_TERMS:
@@ -54,13 +64,31 @@ def contracts_of(instance: Instance, stated: Sequence[StatedRule]) -> list[Contr
     return contracts
 
 
-def holds_for(rule: StatedRule, nurse: Nurse) -> bool:
-    return nurse.contract.id in rule.contracts if rule.nurses is None else nurse.id in rule.nurses
+def _rules(
+    instance: Instance,
+    nurse: Nurse,
+    stated: StatedRule,
+    rule: Rule | Rest,
+    following: Sequence[FollowingDay],
+) -> Iterator[Rule]:
+    if isinstance(rule, Rest):
+        latest = [_latest_start(instance, rule, day) for day in following]
+        for pattern in _rest_patterns(instance, rule):
+            yield from pattern_rules(instance, nurse, pattern, latest)
+    elif isinstance(rule, Pattern | MatchCount):
+        yield from pattern_rules(instance, nurse, rule, following)
+    else:
+        yield (fitted := _fitted(stated, rule, nurse))
+        if isinstance(fitted, Run | Stretch):
+            yield from run_overflow(instance, nurse, fitted, following)
 
 
-def _exact_fte(nurse: Nurse) -> Fraction:
-    """As it was meant: in floating point, 0.7 × 10 shifts would round up to 8."""
-    return Fraction(nurse.fte).limit_denominator(10**6)
+def _latest_start(instance: Instance, rule: Rest, day: FollowingDay) -> FollowingDay:
+    """A choice of shifts surely comes too soon if the latest of them does."""
+    if not day.shifts <= rule.second:
+        return day
+    chosen = (shift for shift in instance.shifts if shift.id in day.shifts)
+    return FollowingDay(frozenset({max(chosen, key=lambda shift: shift.start or 0).id}))
 
 
 def _neutral(nurse: Nurse) -> frozenset[int]:
@@ -69,7 +97,7 @@ def _neutral(nurse: Nurse) -> frozenset[int]:
 
 def _fitted(stated: StatedRule, rule: Rule, nurse: Nurse) -> Rule:
     if isinstance(rule, Total | Count) and stated.scaled:
-        fte = _exact_fte(nurse)
+        fte = exact_fte(nurse)
         maximum = None if rule.maximum is None else math.ceil(rule.maximum * fte)
         return replace(rule, minimum=math.floor(rule.minimum * fte), maximum=maximum)
     if isinstance(rule, Run | Stretch) and (neutral := _neutral(nurse)):
@@ -78,20 +106,6 @@ def _fitted(stated: StatedRule, rule: Rule, nurse: Nurse) -> Rule:
     if isinstance(rule, WeekendRun) and stated.continues:
         return WeekendStretch(**vars(rule))
     return rule
-
-
-def _shares(instance: Instance, stated: StatedRule, rule: Fair) -> dict[str, Fraction]:
-    """share = T × presence / Σ presence, where T is the sum of the cover's targets.
-
-    A nurse's presence is her fte times the number of the rule's days on which she has no leave.
-    """
-    wanted = sum(c.target for c in instance.cover if c.shift in rule.shifts and c.day in rule.days)
-    presence: dict[str, Fraction] = {}
-    for nurse in (nurse for nurse in instance.nurses if holds_for(stated, nurse)):
-        days = rule.days.difference(leave.day for leave in nurse.leave)
-        presence[nurse.id] = _exact_fte(nurse) * len(days)
-    total = sum(presence.values())
-    return {name: Fraction(wanted * own, total or 1) for name, own in presence.items()}
 
 
 def _fair_count(instance: Instance, rule: Fair, share: Fraction) -> Count:

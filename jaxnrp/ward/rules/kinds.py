@@ -1,9 +1,21 @@
 """The kinds of rule that a ward can name, and a rule as the ward states it."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple
 
-from jaxnrp.model.rules import Count, MatchCount, Rule, Shifts, Squarable, StateMachine, Weighted
+from jaxnrp.model.instance import Nurse
+from jaxnrp.model.rules import (
+    Count,
+    MatchCount,
+    Pattern,
+    Rule,
+    Shifts,
+    Squarable,
+    StateMachine,
+    Weighted,
+)
+from jaxnrp.ward.shift_sets import LEAVE
 
 
 class Kind(NamedTuple):
@@ -21,7 +33,7 @@ KINDS = {
     "shifts": Kind("Shifts worked", ("of", *_COUNTING)),
     "hours": Kind("Hours", ("of", *_COUNTING, "per")),
     "total": Kind("Total", ("amounts", "off_amounts", *_COUNTING, "per")),
-    "fair": Kind("Fair share", ("of", "on", "until", "squared")),
+    "fair": Kind("Fair share", ("of", "on", "until", "skill", "total", "squared")),
     "run": Kind("Days in a row", _RUNS),
     "rest": Kind("Rest between shifts", ("min", "of", "before", "squared")),
     "pattern": Kind("Unwanted pattern", ("steps", "weekday", "any_later", "on", "until", *_LIMITS)),
@@ -35,10 +47,15 @@ KINDS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Fair(Weighted):
-    """Each nurse works her share of the cover of `shifts` on `days`."""
+    """Each nurse works her share of `shifts` on `days`: of `total`, or of what is asked for.
+
+    With `skills`, that is the work in those skills, among the nurses who have one.
+    """
 
     shifts: frozenset[str]
     days: frozenset[int]
+    skills: tuple[str, ...] | None = None
+    total: int | None = None
     squared: bool = False
 
 
@@ -58,16 +75,46 @@ Template = Rule | Fair | Rest
 class StatedRule:
     """A rule before it is fitted to each nurse's fte, leave and share.
 
-    It holds for `nurses` if they are given, and else in `contracts`. With `scaled`, the limits are
-    those of full time. `continues` is None for a run of weekends that does not say whether it
-    continues from the history.
+    It holds for `nurses` if they are given, and else in `contracts`; `groups` narrows either.
+    With `scaled`, the limits are those of full time. `continues` is None for a run of weekends that
+    does not say whether it continues from the history.
     """
 
     template: Template
     contracts: tuple[str, ...] = ()
     nurses: tuple[str, ...] | None = None
+    groups: tuple[str, ...] | None = None
     scaled: bool = False
     continues: bool | None = None
+
+    def holds_for(self, nurse: Nurse) -> bool:
+        skills = self.template.skills if isinstance(self.template, Fair) else None
+        return (
+            (
+                nurse.contract.id in self.contracts
+                if self.nurses is None
+                else nurse.id in self.nurses
+            )
+            and (self.groups is None or not nurse.groups.isdisjoint(self.groups))
+            and (skills is None or not nurse.skills.isdisjoint(skills))
+        )
+
+
+class FollowingDay(NamedTuple):
+    """A day after the horizon, on which a nurse is known to have one of `shifts`."""
+
+    shifts: Shifts
+    is_leave: bool = False
+    is_neutral: bool = False
+
+
+def exact_fte(nurse: Nurse) -> Fraction:
+    """As it was meant: in floating point, 0.7 × 10 shifts would round up to 8."""
+    return Fraction(nurse.fte).limit_denominator(10**6)
+
+
+def has_leave_step(rule: Template) -> bool:
+    return isinstance(rule, Pattern | MatchCount) and any(LEAVE in step for step in rule.steps)
 
 
 def is_of_first_release(rule: StatedRule) -> bool:

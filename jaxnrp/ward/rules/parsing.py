@@ -4,7 +4,7 @@ A rule that needs none of the general classes (`Count`, `Stretch` and so on) get
 (`Total`, `Run`), on which the fingerprints of stored wards depend.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 
 from jaxnrp.model import limits
@@ -32,7 +32,7 @@ from jaxnrp.ward import values
 from jaxnrp.ward.advice import advise
 from jaxnrp.ward.horizon import Horizon, weekday, weekdays
 from jaxnrp.ward.rules.kinds import KINDS, OPEN_ENDS, Fair, Rest, Template, earliest_day
-from jaxnrp.ward.shift_sets import shift_set, work_set
+from jaxnrp.ward.shift_sets import LEAVE, shift_set, work_set
 from jaxnrp.ward.values import Entry, fault
 
 # A rest becomes patterns of two shifts and the days off between them, and a night ends a day late.
@@ -50,6 +50,7 @@ class RuleParser:
         weight: object,
         given: Entry,
         shifts: Mapping[str, Shift],
+        skills: Collection[str],
         horizon: Horizon,
     ) -> None:
         self._kind = values.choose(
@@ -65,6 +66,7 @@ class RuleParser:
         }
         self._given = given
         self._shifts = shifts
+        self._skills = skills
         self._horizon = horizon
 
     def templates(self) -> list[Template]:
@@ -179,6 +181,8 @@ class RuleParser:
         amounts = {}
         for shift, amount in stated.items():
             name = values.choose("amounts", "shift", shift, self._shifts)
+            if name in amounts:
+                advise(f"amounts names shift {name!r} twice, and the first has no effect")
             amounts[name] = values.whole("amounts", amount, 0, limits.MAX_AMOUNT)
         return tuple(amounts.items())
 
@@ -190,8 +194,15 @@ class RuleParser:
         return self._horizon.inner_day("off_amounts", pair[0]), amount
 
     def _fair(self) -> Fair:
-        squared = self._flag("squared")
-        return Fair(**self._common, shifts=self._work("of"), days=self._days(), squared=squared)
+        given = self._given
+        return Fair(
+            **self._common,
+            shifts=self._work("of"),
+            days=self._days(),
+            skills=values.narrowing("skill", given.get("skill"), self._skills),
+            total=values.whole("total", given["total"]) if "total" in given else None,
+            squared=self._flag("squared"),
+        )
 
     def _run_limits(self) -> Iterator[Entry]:
         """The fields of a rule on the limits of a run, and those of a rule on its `lengths`."""
@@ -208,7 +219,8 @@ class RuleParser:
             yield fields | {"lengths": frozenset(lengths)}
 
     def _neutral_days(self) -> frozenset[int]:
-        return frozenset(self._horizon.pick(self._given.get("neutral", []), None))
+        days = values.items(self._given.get("neutral", []))
+        return frozenset(self._horizon.pick(self._given["neutral"], None) if days else ())
 
     def _run(self, fields: Entry) -> Run | Stretch:
         shifts = shift_set("of", self._given.get("of", "/work"), self._shifts)
@@ -265,6 +277,10 @@ class RuleParser:
             return Pattern(**fields, weekday=begins)
         fields |= self._limits() if self._has("min", "max") else {"maximum": 0}
         rule = MatchCount(**fields, squared=self._flag("squared"))
+        is_mixed = any(LEAVE in step and (any_later or len(step) > 1) for step in rule.steps)
+        if is_mixed and (rule.maximum != 0 or rule.squared):
+            cause = 'in a pattern with limits, "leave" must be a step of its own, without any_later'
+            raise fault("steps", cause)
         if not self._has("on", "until", "weekday"):
             return rule
         days = self._days(earliest_day(rule))

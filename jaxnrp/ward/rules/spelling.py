@@ -81,7 +81,8 @@ def _kind(rule: Template, shifts: Mapping[str, Shift], horizon: Horizon) -> Entr
             }
         case Fair():
             days = {} if len(rule.days) == horizon.days else horizon.spell_days(rule.days)
-            return {"rule": "fair", "of": some(rule.shifts), **days}
+            amount = {"skill": rule.skills and values.one_or_list(rule.skills), "total": rule.total}
+            return {"rule": "fair", "of": some(rule.shifts), **days, **amount}
         case Rest():
             hours = values.spell_hours(rule.minutes)
             return {

@@ -14,6 +14,7 @@ from jaxnrp.formats.rosters.files import write_roster
 from jaxnrp.model import rules
 from jaxnrp.model.examples.generator import plant
 from jaxnrp.model.instance import Cover, History, Shift
+from jaxnrp.proof.fingerprint import fingerprint
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*version1.toml.* no effect")
 VERSION_1 = Path(__file__).with_name("version1.toml")
@@ -80,7 +81,7 @@ def test_version_1_days_cover_and_staff():
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
-        ("version1.toml", "version = 1", "version = 2", "upgrade"),
+        ("version1.toml", "version = 1", "version = 3", "upgrade"),
         ("version1.toml", "days = 10", "dais = 10", "did you mean 'days'"),
         ("version1.toml", "days = 10", "days = 0", "nearest valid value is 1"),
         ("version1.toml", '"Wednesday"', '"Monday"', "is a Wednesday"),
@@ -226,3 +227,32 @@ def test_mutations_give_a_ward_or_our_error(folder, name):
             assert error.file is not None
             refused += 1
     assert rounds / 2 < refused < rounds
+
+
+@pytest.mark.filterwarnings("error")
+def test_version_2_keeps_its_meaning():
+    ward = jaxnrp.read(VERSION_1.with_name("version2.toml"))
+    nights = [ward.nurses[nurse].contract.rules[0].share for nurse in (0, 1, 3)]
+    assert nights == pytest.approx([14 * 14 / 20, 14 * 6 / 20, 0])
+    assert fingerprint(ward) == "ae7d2eb4dc8ef7d3d6b4c4b24756819c307465058d84d7405307f0a991e87cd2"
+
+
+def small_ward(folder, text, **tables):
+    for name, rows in tables.items():
+        (folder / f"{name}.csv").write_text(rows)
+    head = 'version = 1\nstart = 2027-03-01\ndays = 2\nshifts = [{ id = "D" }]\n'
+    (folder / "small.toml").write_text(f'{head}nurses = [{{ id = "A" }}]\n{text}')
+    return jaxnrp.read(folder / "small.toml")
+
+
+def test_dates_of_a_table_outside_the_horizon_get_one_warning(tmp_path):
+    rows = "nurse,on,until\nA,2027-03-02; 2027-03-03,\nA,2027-08-02,2027-08-13\nA,2027-01-05,\n"
+    with pytest.warns(UserWarning, match="over: 2027-01-05, 2027-03-03, 2027-08-02$") as caught:
+        ward = small_ward(tmp_path, 'leave = "year.csv"', year=rows)
+    assert (len(caught), [request.day for request in ward.nurses[0].requests]) == (1, [1])
+
+
+def test_the_codes_of_a_table_serve_for_rosters_but_hide_no_shift(tmp_path):
+    text = 'requests = { table = "wishes.csv", codes = { X = "off", D = "off" } }'
+    ward = small_ward(tmp_path, text, wishes="Name,2027-03-01,2027-03-02\nA,X,\n")
+    assert ward.meanings == {"x": "off"}

@@ -50,6 +50,7 @@ def test_random_wards_convert_and_come_back(tmp_path):
         assert content(converted(ward, tmp_path)) == content(ward), seed
 
 
+@pytest.mark.filterwarnings("ignore:.*(names nothing|never bind)")
 def test_general_rules_and_side_rows_keep_their_fingerprint(tmp_path):
     for seed in range(120):
         ward = general_ward(seed, days=1 + seed % 23, shifts=1 + seed % 3)
@@ -88,6 +89,7 @@ def test_weekly_cover_is_written_by_weekday(tmp_path):
     assert (tmp_path / "ward.toml").read_text().count("{ shift =") <= 7 * 5 < len(ward.cover)
 
 
+@pytest.mark.filterwarnings("ignore:.*names nothing")
 def test_awkward_names_and_repeated_rules_survive(tmp_path):
     names = ("off", "Off", "work", "a, b", 'é "x" \\ #', "7", "none", "\x7f\n.")
     sets = [frozenset({name}) for name in (*names, None)] + [frozenset(names), frozenset()]

@@ -1,0 +1,112 @@
+"""Rules that read days which are known beforehand: leave, and the days just after the horizon.
+
+The model has neither, so such a rule becomes plain ones for the days that are left to choose.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import takewhile
+
+from jaxnrp.model.instance import Instance, Nurse
+from jaxnrp.model.rules import OFF, MatchCount, Moves, Pattern, Run, Shifts, StateMachine, Stretch
+from jaxnrp.ward.rules.kinds import FollowingDay, has_leave_step
+from jaxnrp.ward.shift_sets import LEAVE
+
+Steps = tuple[Shifts, ...]
+
+
+def pattern_rules(
+    instance: Instance, nurse: Nurse, rule: Pattern | MatchCount, following: Sequence[FollowingDay]
+) -> Iterator[Pattern | MatchCount]:
+    """The pattern with her leave filled in, and its matches that end on the `following` days."""
+    has_limits = isinstance(rule, MatchCount) and (rule.maximum != 0 or rule.squared)
+    whole = instance.days - len(rule.steps) + 1  # matches from here on end after the horizon
+    earliest = max(1 - len(rule.steps), -len(nurse.history.recent))
+    if not has_leave_step(rule):
+        yield rule
+        earliest = max(earliest, whole)
+    stop = whole if has_limits else min(whole + len(following), instance.days)
+    leave = {leave.day for leave in nurse.leave}
+    firsts: dict[tuple[Steps, bool], set[int]] = defaultdict(set)
+    for first in range(earliest, stop):
+        if _may_begin(instance, rule, first):
+            inside = enumerate(rule.steps[: instance.days - first], first)
+            steps = tuple(_on_day(step, is_leave=day in leave) for day, step in inside)
+            later = zip(following, rule.steps[len(steps) :], strict=False)
+            fits = [day.shifts <= _on_day(step, is_leave=day.is_leave) for day, step in later]
+            if (left := _left_to_match(instance, steps, fits, rule.any_later)) is not None:
+                firsts[left].add(first)
+    if has_limits and has_leave_step(rule):  # each such step is leave alone
+        steps = tuple(_on_day(step, is_leave=True) for step in rule.steps)
+        yield replace(rule, steps=steps, days=frozenset().union(*firsts.values()))  # type: ignore[call-arg]
+        return
+    for (steps, any_later), days in firsts.items():
+        yield MatchCount(
+            label=rule.label,
+            weight=rule.weight,
+            steps=steps,
+            any_later=any_later,
+            days=frozenset(days),
+            maximum=0,
+        )
+
+
+def _may_begin(instance: Instance, rule: Pattern | MatchCount, day: int) -> bool:
+    if isinstance(rule, Pattern):
+        return rule.weekday in (None, instance.weekday(day))
+    return rule.days is None or day in rule.days
+
+
+def _on_day(step: Shifts, *, is_leave: bool) -> Shifts:
+    return (step | {OFF} if is_leave and LEAVE in step else step) - {LEAVE}
+
+
+def _left_to_match(
+    instance: Instance, steps: Steps, fits: list[bool], any_later: bool
+) -> tuple[Steps, bool] | None:
+    """The steps inside the horizon and their `any_later`, given which of the later ones fit."""
+    if not any_later:
+        return (steps, False) if all(steps) and all(fits) else None
+    if steps[0] and any(fits):
+        return (steps[0], *[frozenset((OFF, *instance.shift_ids))] * (len(steps) - 1)), False
+    return (steps, True) if steps[0] and any(steps[1:]) else None
+
+
+def run_overflow(
+    instance: Instance, nurse: Nurse, rule: Run | Stretch, following: Sequence[FollowingDay]
+) -> Iterator[StateMachine]:
+    """What the `following` days add to a run that reaches the last day, if they can add anything.
+
+    The state is the run's length so far. As in the history, excess among those days alone is free.
+    """
+    stretch = Stretch(**vars(rule))
+    longest = max(stretch.lengths) if stretch.lengths else rule.maximum
+    known = [*takewhile(lambda day: day.shifts <= rule.shifts and not day.is_neutral, following)]
+    if not (longest and known):
+        return
+    more = min(len(known), longest)
+
+    def units(length: int) -> int:
+        if not length or length + more <= longest:
+            return 0
+        if stretch.lengths:  # one unit, unless the rule itself has charged it
+            return int(length <= longest and (rule.open_end or length in stretch.lengths))
+        charged = min(max(length - longest, 0), instance.days)
+        added = min(length + more - longest, more)
+        return (charged + added) ** 2 - charged**2 if stretch.squared else added
+
+    top = longest + (instance.days if stretch.squared else 1)
+    past = takewhile(lambda s: instance.is_in(s, rule.shifts), reversed(nurse.history.recent))
+    others = frozenset((OFF, *instance.shift_ids)) - rule.shifts
+    lengths = [len([*past])]  # that of each state, before the day
+    moves: list[Moves] = []
+    for day in range(instance.days):
+        after = [0 if day in stretch.neutral else min(length + 1, top) for length in lengths]
+        lengths = sorted({0, *after})
+        is_last = day == instance.days - 1
+        state_of = {length: state for state, length in enumerate(lengths)}
+        going_on = ((state_of[length], units(length) * is_last) for length in after)
+        moves.append(tuple((move, (0, 0)) if others else (move,) for move in going_on))
+    symbols = (rule.shifts, others) if others else (rule.shifts,)
+    yield StateMachine(label=rule.label, weight=rule.weight, symbols=symbols, moves=tuple(moves))
