@@ -20,6 +20,14 @@ from jaxnrp.model.instance import Instance
 FIRST_DEMO = "demo-0.1"
 
 _THREE_PARTS = "an INRC-II instance needs --scenario, --history and one --week for each week"
+# The name of the schema, or elements that only it has.
+_SCHEMA_3 = re.compile(
+    r"SchedulingPeriod-3[.\d]*xsd|<(?:Duration|TimeUnits|M(?:ax|in)(?:Seq|Tot)|FixedAssignments)\b"
+)
+_NOT_SCHEMA_3 = (
+    "is XML of schema 3, which jaxnrp does not read; it reads Curtois-Qu instances in their text "
+    "form, such as Instance1.txt, and Nottingham's in XML of schema 2.4"
+)
 
 
 def read(
@@ -77,6 +85,8 @@ def _read_file(path: FilePath) -> Instance:
             root = parse_xml(text, path)
             if root.name.lower() != "schedulingperiod":
                 raise root.error(f"expected a SchedulingPeriod, found {root.name}")
+            if _SCHEMA_3.search(text):
+                raise root.error(_NOT_SCHEMA_3)
             return read_nottingham(root) if _is_nottingham(root) else read_inrc1(root)
         case "SCHEDULING_PERIOD":
             return read_inrc1(parse_text(text, path))

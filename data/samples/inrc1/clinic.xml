@@ -45,7 +45,7 @@
       <SingleAssignmentPerDay weight="1">true</SingleAssignmentPerDay>
       <CompleteWeekends weight="11">true</CompleteWeekends>
       <IdenticalShiftTypesDuringWeekend weight="13">true</IdenticalShiftTypesDuringWeekend>
-      <NoNightShiftBeforeFreeWeekend weight="1">true</NoNightShiftBeforeFreeWeekend>
+      <NoNightShiftBeforeFreeWeekend weight="0">false</NoNightShiftBeforeFreeWeekend>
       <AlternativeSkillCategory weight="17">true</AlternativeSkillCategory>
       <UnwantedPatterns><Pattern>0</Pattern><Pattern>1</Pattern></UnwantedPatterns>
     </Contract>

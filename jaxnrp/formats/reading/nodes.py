@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import datetime
 import re
+import warnings
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from jaxnrp.formats.reading.text import FilePath
-from jaxnrp.model.errors import SHOWN, InputError, unknown
+from jaxnrp.model.errors import SHOWN, InputError, some, unknown
 from jaxnrp.model.limits import MAX_COUNT
 from jaxnrp.model.rules import WEEKDAYS
 
@@ -30,6 +31,7 @@ class Node:
     text: str = ""
     children: list[Node] = field(default_factory=list)
     was_read: bool = False
+    passed_over: str = ""  # why it has no effect, if one would expect it to
 
     def error(self, cause: str) -> InputError:
         return InputError(cause, self.file, self.line)
@@ -73,12 +75,25 @@ class Node:
             for child in self.every(name):
                 child.children.clear()
 
-    def check_all_read(self) -> None:
-        """Refuse the first part of the tree that no reader has asked for."""
+    def check_all_read(self, *, expected: Collection[str] = ()) -> None:
+        """Refuse the first part that no reader has asked for.
+
+        One warning names all that were passed over, except for the `expected` reasons.
+        """
+        lines: dict[str, list[str]] = {}
+        for node in self._parts_read():
+            if node.passed_over and node.passed_over not in expected:
+                lines.setdefault(node.passed_over, []).append(str(node.line))
+        if lines:
+            found = (f"{why} (line {some(dict.fromkeys(at))})" for why, at in lines.items())
+            warnings.warn(f"{self.file}: {'; '.join(found)}", stacklevel=2)
+
+    def _parts_read(self) -> Iterator[Node]:
         for child in self.children:
             if not child.was_read:
                 raise child.error(f"{child.name[:SHOWN]} in {self.name} is not supported")
-            child.check_all_read()
+            yield child
+            yield from child._parts_read()
 
     @property
     def shown(self) -> str:

@@ -11,6 +11,7 @@ from tests.formats.samples import PLAIN, SAMPLES, edited, read_as, read_sample, 
 NAME = "nottingham/infirmary.ros"
 SCHEDULES = {"Senior 1": "DNDDDD..DDDD..", "RN 01": "DD.NN..DNN..N.", "RN 02": ".......D....DD"}
 ROSTER = rows(PLAIN, **SCHEDULES)
+DAY_OFF = '<DayOff weight="5"><EmployeeID>RN 02</EmployeeID><Day>%s</Day></DayOff>'
 
 
 def test_the_sample_is_found_by_name_and_priced():
@@ -106,3 +107,27 @@ def test_any_damaged_value_reads_or_gives_our_own_error(value, tmp_path):
         with suppress(jaxnrp.InputError):
             damaged = read_as(NAME, text[: found.start()] + value + text[found.end() :], tmp_path)
             assert damaged.days == 14
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ("<BadP", '<MinNumAssignments weight="3">4</MinNumAssignments><BadP', "MinNum.* never"),
+        ("<BadP", "<MaxWeekendDays>1</MaxWeekendDays><BadP", "MaxWeekendDays .* no weight"),
+        ("<DayOffRequests>", f"<DayOffRequests>{DAY_OFF % 99}", "outside the horizon"),
+        (
+            "<DayOffRequests>",
+            f"<DayOffRequests>{DAY_OFF % 1}{DAY_OFF.replace('5', '6') % 1}",
+            "replaced",
+        ),
+    ],
+)
+def test_what_has_no_effect_is_named(old, new, named, tmp_path):
+    with pytest.warns(UserWarning, match=named):
+        read_as(NAME, edited(NAME, old, new), tmp_path)
+
+
+def test_schema_3_is_refused_by_name(tmp_path):
+    text = edited(NAME, "<FreeTimeAfter>", "<Duration>480</Duration><FreeTimeAfter>")
+    with pytest.raises(jaxnrp.InputError, match=r"schema 3.*text form"):
+        read_as(NAME, text, tmp_path)

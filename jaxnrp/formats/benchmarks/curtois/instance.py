@@ -49,7 +49,9 @@ def read_curtois(text: str, file: FilePath) -> Instance:
             shifts=tuple(Shift(id=name, minutes=length) for name, length in minutes.items()),
             nurses=tuple(_nurses(found, horizon, minutes, tuple(_successions(shifts)))),
             cover=_cover(found["SECTION_COVER"], horizon, minutes),
-            origin=Origin(format="curtois", id=Path(file).name),
+            origin=Origin(
+                format="curtois", id=f"{Path(file).stem}.ros"
+            ),  # as it is published in XML
         )
 
 

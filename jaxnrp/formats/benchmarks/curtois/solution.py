@@ -1,4 +1,7 @@
-"""Curtois-Qu solutions, as XML."""
+"""Solutions of Curtois-Qu and Nottingham instances, which share one XML format."""
+
+import warnings
+from pathlib import PureWindowsPath
 
 from jaxnrp.formats.benchmarks.assignments import assign, element, empty_roster, origin_of, xml_text
 from jaxnrp.formats.reading.nodes import Node, by_id
@@ -7,13 +10,27 @@ from jaxnrp.model.roster import Roster
 
 
 def read_solution(instance: Instance, solution: Node) -> Roster:
-    """Notes on how the roster was found, and the name of the instance's file, are not read."""
+    """Notes on how the roster was found, and on what it costs, are not read."""
+    if solution.name.lower() != "roster":
+        raise solution.error(f"expected a Roster, found {solution.name}")
+    named = solution.get("SchedulingPeriodFile")
+    stem = named and PureWindowsPath(named.text).stem
+    if (
+        named
+        and stem
+        and stem.casefold() != PureWindowsPath(origin_of(instance).id).stem.casefold()
+    ):
+        cause = f"is a solution of {named.shown}, but is read for {origin_of(instance).id!r}"
+        warnings.warn(str(named.error(cause)), stacklevel=2)
     roster = empty_roster(instance)
     employees = by_id("nurse", solution.every("Employee"))
     for employee in employees.values():
         employee["ID"].among("nurse", roster)
         for entry in employee.every("Assign"):
-            day = entry["Day"].integer(high=instance.days - 1)
+            if instance.start is not None and entry.get("Day") is None:
+                day = entry["Date"].day(instance.start, instance.days)
+            else:
+                day = entry["Day"].integer(high=instance.days - 1)
             assign(instance, roster, employee["ID"], day, entry["Shift"])
         employee.check_all_read()
     for nurse in roster:

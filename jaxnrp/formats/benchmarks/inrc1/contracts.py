@@ -26,6 +26,8 @@ _WEEKENDS = {
     "SaturdaySundayMonday": (5, 6, 0),
     "FridaySaturdaySundayMonday": (4, 5, 6, 0),
 }
+NEVER_PRICED = "is never priced, as the competition's evaluator ignores it"
+_UNPRICED = ("NoNightShiftBeforeFreeWeekend", "MaxWorkingWeekendsInFourWeeks")
 _NIGHT = "N"
 _FREE: Shifts = frozenset({OFF})
 
@@ -57,8 +59,11 @@ def _weight(rule: Node, *, on: bool) -> int:
 
 
 def read_contract(contract: Node, period: Period) -> Contract:
-    # The competition's evaluator never prices the last two, and published costs follow it.
-    contract.skip("Description", "NoNightShiftBeforeFreeWeekend", "MaxWorkingWeekendsInFourWeeks")
+    for element in _UNPRICED:
+        rule = contract.get(element)
+        if rule is not None and _weight(rule, on=(rule.get("on") or rule).flag()):
+            rule.passed_over = f"{element} {NEVER_PRICED}"
+    contract.skip("Description", *_UNPRICED)
     if (single := contract.get("SingleAssignmentPerDay")) is not None:
         single.skip("weight")
         if not single.flag():
@@ -120,6 +125,10 @@ def _switches(contract: Node, period: Period, weekend: tuple[int, ...]) -> Itera
             steps=(frozenset({_NIGHT}), others, others),
             any_later=True,
         )
+    elif after_night and others == set(period.shifts):
+        contract[
+            "TwoFreeDaysAfterNightShifts"
+        ].passed_over = f"only a shift {_NIGHT} is a night, and there is none"
 
 
 def _pattern(pattern: Node, period: Period) -> Iterator[Pattern]:
@@ -142,7 +151,18 @@ def _pattern(pattern: Node, period: Period) -> Iterator[Pattern]:
     elif names[0] != "None" and names[1] == "None":
         steps = [work if names[0] == "Any" else frozenset(names[:1]), *[_FREE] * later]
     else:
+        pattern.passed_over = (
+            f"a pattern that begins with {names[0]}, {names[1]} {NEVER_PRICED}" * bool(weight)
+        )
         return
+    is_as_stated = work.issuperset(names) or set(names[1:]) == {names[1]}
+    days = [None if weekday is None else (weekday + step) % 7 for step in range(len(names))]
+    if weight and not (
+        is_as_stated and all(w in (None, d) for w, d in zip(weekdays, days, strict=True))
+    ):
+        pattern.passed_over = (
+            "of a pattern, only the first two shifts and the first weekday are heeded"
+        )
     if weight and weekday is not None and period.cuts(weekday, len(steps)):
         raise pattern.error("a weekday pattern cut by the period's start or end is not supported")
     yield Pattern(

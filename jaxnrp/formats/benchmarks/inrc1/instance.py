@@ -6,7 +6,12 @@ Shifts, nurses and requests are sorted, since the two forms list them in differe
 import re
 from collections.abc import Collection, Iterator
 
-from jaxnrp.formats.benchmarks.inrc1.contracts import Period, read_contract, switched_weight
+from jaxnrp.formats.benchmarks.inrc1.contracts import (
+    NEVER_PRICED,
+    Period,
+    read_contract,
+    switched_weight,
+)
 from jaxnrp.formats.reading.nodes import Node, by_id, located
 from jaxnrp.model.instance import Cover, Instance, Nurse, Origin, Shift
 from jaxnrp.model.limits import MAX_DAYS, MAX_NURSES, MAX_SHIFTS, MAX_WEIGHT
@@ -14,6 +19,9 @@ from jaxnrp.model.rules import WEEKDAYS, Request
 from jaxnrp.model.validation import check_range
 
 _REQUEST_LABELS = {"DayOff": "Requested day off", "ShiftOff": "Requested shift off"}
+# Most of the competition's own files switch this rule on, and no published cost includes it.
+_COMPETITION_ID = re.compile(r"(sprint|medium|long)(_hidden|_hint|_late)?\d\d")
+_USUAL_QUIRK = f"NoNightShiftBeforeFreeWeekend {NEVER_PRICED}"
 
 
 def read_inrc1(root: Node) -> Instance:
@@ -43,8 +51,9 @@ def read_inrc1(root: Node) -> Instance:
     }
     for unused in patterns.keys() - listed:
         patterns[unused].skip("PatternEntries", "weight")
+        patterns[unused].passed_over = "a pattern that no contract lists has no effect"
     root.skip("OrganisationID")
-    root.check_all_read()
+    root.check_all_read(expected=[_USUAL_QUIRK] if _COMPETITION_ID.fullmatch(name) else [])
     with located(root.file):
         return Instance(
             name=name,
@@ -117,9 +126,10 @@ def _requests(root: Node, period: Period, nurses: Collection[str]) -> dict[str, 
             shifts = work
             if kind.startswith("Shift"):
                 shifts = frozenset({request["ShiftTypeID"].among("shift", work)})
-            # The competition's evaluator never prices a wish to work.
             if weight and (label := _REQUEST_LABELS.get(kind)):
                 requests[nurse].append(Request(label=label, weight=weight, day=day, shifts=shifts))
+            elif weight:
+                request.passed_over = f"a {kind} request {NEVER_PRICED}"
     return requests
 
 

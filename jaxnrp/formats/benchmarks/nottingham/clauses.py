@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from jaxnrp.formats.benchmarks.nottingham.employees import Employee
-from jaxnrp.formats.benchmarks.nottingham.period import SchedulingPeriod
+from jaxnrp.formats.benchmarks.nottingham.period import REPLACED, SchedulingPeriod
 from jaxnrp.formats.reading.nodes import Node
 from jaxnrp.model.limits import MAX_DAYS
 from jaxnrp.model.rules import OFF, Move, Moves, Request, Rule, Shifts, StateMachine
@@ -44,9 +44,11 @@ class Clause:
 
     def limits_by_shifts(self, key: str = "Value") -> list[tuple[Node, Shifts, int]]:
         """The name, shifts and limit of each entry. The last for a shift or a group counts."""
-        found = {}
+        found: dict[tuple[str, str], tuple[Node, Shifts, int]] = {}
         for entry in self.entries:
             name, shifts = self.named_shifts(entry)
+            if (name.name, name.text) in found:
+                found[name.name, name.text][0].passed_over = REPLACED
             found[name.name, name.text] = name, shifts, entry[key].integer(high=MAX_DAYS)
         return list(found.values())
 

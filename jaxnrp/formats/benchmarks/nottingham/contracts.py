@@ -6,7 +6,7 @@ from dataclasses import replace
 from jaxnrp.formats.benchmarks.nottingham import counts, patterns, runs, weekends
 from jaxnrp.formats.benchmarks.nottingham.clauses import Clause, Rules
 from jaxnrp.formats.benchmarks.nottingham.employees import Employee
-from jaxnrp.formats.benchmarks.nottingham.period import SchedulingPeriod, flag
+from jaxnrp.formats.benchmarks.nottingham.period import WEIGHTLESS, SchedulingPeriod, flag, whole
 from jaxnrp.model.limits import MAX_WEIGHT
 
 
@@ -58,7 +58,10 @@ WEIGHTS = (*ELEMENTS, "MinTimeBetweenShifts", "MaxShiftsPerDay", "MinNumAssignme
 def rules_of(employee: Employee, period: SchedulingPeriod) -> Rules:
     """All that an employee's contract and requests for periods off come to."""
     contract = employee.contract
-    # Nottingham's evaluator never charges MinNumAssignments.
+    least = contract.get("MinNumAssignments")
+    is_set = least and least.text != "0" and flag(least, "on", default=True)
+    if least and is_set and (whole(least, "weight") or period.weights["MinNumAssignments"]):
+        least.passed_over = "MinNumAssignments is never priced, as the evaluator ignores it"
     contract.skip("Label", "MinNumAssignments", "WeekendDefinition", "StandardPerformance")
     if (per_day := contract.get("MaxShiftsPerDay")) is not None:
         per_day.integer(low=1)  # no roster of ours has two
@@ -79,6 +82,8 @@ def rules_of(employee: Employee, period: SchedulingPeriod) -> Rules:
         if is_on and (clause.weight or name.endswith("Patterns")):  # each has a weight of its own
             yield from translate(clause)
         else:
+            if is_on and weight is None and name not in period.stated_weights:
+                node.passed_over = f"{name} {WEIGHTLESS}"
             node.children[:] = [child for child in node.children if child.was_read]
     for node in employee.periods_off:
         weight_of_request = node["weight"].integer(high=MAX_WEIGHT)

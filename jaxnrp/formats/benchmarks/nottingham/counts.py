@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from jaxnrp.formats.benchmarks.nottingham.clauses import Clause, Rules
-from jaxnrp.formats.benchmarks.nottingham.period import minutes, whole_minutes
+from jaxnrp.formats.benchmarks.nottingham.period import OUTSIDE, minutes, whole_minutes
 from jaxnrp.formats.reading.nodes import Node
 from jaxnrp.model.limits import MAX_AMOUNT, MAX_DAYS
 from jaxnrp.model.rules import OFF, SATURDAY_SUNDAY, Count, Shifts, Total
@@ -107,6 +107,8 @@ def days_off_between_dates(clause: Clause) -> Rules:
         ones = _ones(clause, clause.period.work)
         yield from _limit(clause, ones, days, len(days) - least, is_maximum=True)
         yield from _limit(clause, ones, days, len(days) - most, is_maximum=False)
+    else:
+        clause.node.passed_over = OUTSIDE
 
 
 def shift_types(clause: Clause) -> Rules:

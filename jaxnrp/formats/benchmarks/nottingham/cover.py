@@ -6,7 +6,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from jaxnrp.formats.benchmarks.nottingham.employees import Employee
-from jaxnrp.formats.benchmarks.nottingham.period import SchedulingPeriod, ShiftType, clock_span
+from jaxnrp.formats.benchmarks.nottingham.period import (
+    OUTSIDE,
+    REPLACED,
+    WEIGHTLESS,
+    SchedulingPeriod,
+    ShiftType,
+    clock_span,
+)
 from jaxnrp.formats.reading.nodes import Node
 from jaxnrp.model.instance import Cover, Instance
 from jaxnrp.model.limits import MAX_NURSES
@@ -97,16 +104,24 @@ def _rows(
     for block in requirements.every("DateSpecificCover"):
         day = period.day_of(block)
         blocks.append((block, range(max(day, 0), min(day + 1, period.days))))
+        block.passed_over = "" if 0 <= day < period.days else OUTSIDE
     latest = {}
+    given: dict[object, Node] = {}  # a date may overrule its weekday, but none its own kind
     for block, days in blocks:
         for cover in block.every("Cover"):
             who, nurses = _staff(cover, period, employees)
             nodes = {key: cover.get(key) for key in ("Min", "Max", "Preferred")}
             limits = {key: node.integer(high=MAX_NURSES) for key, node in nodes.items() if node}
+            for key in limits:
+                if {_UNDER.get(key), _OVER.get(key)}.isdisjoint(period.stated_weights):
+                    cover[key].passed_over = f"a cover's {key} {WEIGHTLESS}"
             for what, shifts, nights in _duties(cover, period):
                 for day in days:
                     heads = _Heads(day, nurses, shifts, nights if day else frozenset())
                     subject = f"{what}, {who}" if who else what
+                    if (old := given.get((block.name, day, who, what))) is not None:
+                        old.passed_over = REPLACED
+                    given[block.name, day, who, what] = cover
                     latest[day, who, what] = subject, heads, limits
     return iter(latest.values())
 
@@ -166,6 +181,8 @@ def read_partnerships(
     for node in root.entries("Partnerships", optional=True):
         label = _PARTNERSHIPS[node["Type"].keyword("partnership", _PARTNERSHIPS)]
         first, second = (node[f"Employee{n}ID"].among("nurse", employees) for n in (1, 2))
+        if label not in period.stated_weights:
+            node.passed_over = f"{label} {WEIGHTLESS}"
         if not period.weights[label]:
             continue
         for shift in period.shifts.values():

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from jaxnrp.formats.benchmarks.nottingham.history import EmployeeHistory
-from jaxnrp.formats.benchmarks.nottingham.period import SchedulingPeriod, flag
+from jaxnrp.formats.benchmarks.nottingham.period import OUTSIDE, REPLACED, SchedulingPeriod, flag
 from jaxnrp.formats.reading.nodes import Node, by_id
 from jaxnrp.model.limits import MAX_NURSES, MAX_WEIGHT
 from jaxnrp.model.rules import HARD, OFF, Request, Shifts
@@ -105,6 +105,7 @@ def _read_requests(
 ) -> None:
     """A request replaces an earlier one for the same day and shift. Those for groups add up."""
     latest: dict[object, tuple[Employee, Request, bool, bool]] = {}
+    entries: dict[object, Node] = {}
     for entry in root.entries(f"{kind}Requests", optional=True):
         employee = _owner(entry, employees)
         day = period.day_of(entry)
@@ -120,7 +121,12 @@ def _read_requests(
         is_group = kind.startswith("Shift") and entry.get("ShiftTypeID") is None
         if request.weight and 0 <= day < period.days:
             key = entry if is_group else (id(employee), day, request.shifts)
+            if key in latest and latest[key][1:] != (request, is_holiday, is_duty):
+                entries[key].passed_over = REPLACED
+            entries[key] = entry
             latest[key] = employee, request, is_holiday, is_duty
+        elif request.weight:
+            entry.passed_over = OUTSIDE
     for employee, request, is_holiday, is_duty in latest.values():
         assert request.day is not None
         employee.requests.append(request)

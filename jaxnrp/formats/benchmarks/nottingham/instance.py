@@ -1,14 +1,19 @@
 """A Nottingham instance, from the tree of its file."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from jaxnrp.formats.benchmarks.nottingham import contracts, cover, employees
 from jaxnrp.formats.benchmarks.nottingham.employees import Employee
-from jaxnrp.formats.benchmarks.nottingham.period import SchedulingPeriod
+from jaxnrp.formats.benchmarks.nottingham.period import REPLACED, WEIGHTLESS, SchedulingPeriod
 from jaxnrp.formats.reading.nodes import Node, by_id, located
-from jaxnrp.model.instance import Contract, Cover, Instance, Nurse
+from jaxnrp.model.instance import Contract, Cover, Instance, Nurse, Origin
 from jaxnrp.model.rules import Request, SideRow
+
+# Some of the collection's own files have entries without effect, as their published costs assume.
+_PUBLISHED_WITH_QUIRKS = re.compile(r"BCV-[\d.]+|GPost(-B)?|Millar-2Shift-DATA1|Musa|QMC-1")
+_QUIRKS = (REPLACED, f"AlternativeSkillCategory {WEIGHTLESS}")
 
 
 def read_nottingham(root: Node) -> Instance:
@@ -20,7 +25,8 @@ def read_nottingham(root: Node) -> Instance:
     for unused in set(terms.values()) - {employee.contract for employee in staff.values()}:
         unused.children.clear()
     root.skip("ID", "OrganisationID")
-    root.check_all_read()
+    is_published = _PUBLISHED_WITH_QUIRKS.fullmatch(Path(root.file).stem)
+    root.check_all_read(expected=_QUIRKS if is_published else ())
     with located(root.file):
         return Instance(
             name=Path(root.file).stem,  # several files share an ID
@@ -32,6 +38,7 @@ def read_nottingham(root: Node) -> Instance:
             first_weekday=period.start.weekday(),
             start=period.start,
             holidays=frozenset(period.bank_holidays.intersection(range(period.days))),
+            origin=Origin(format="nottingham", id=Path(root.file).name),
         )
 
 

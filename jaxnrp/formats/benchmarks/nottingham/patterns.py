@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from jaxnrp.formats.benchmarks.nottingham.clauses import Clause, Rules
 from jaxnrp.formats.benchmarks.nottingham.history import OTHER_DUTY
+from jaxnrp.formats.benchmarks.nottingham.period import REPLACED
 from jaxnrp.formats.reading.nodes import Node
 from jaxnrp.model.limits import MAX_PATTERN_DAYS, MAX_WEIGHT
 from jaxnrp.model.rules import DAY_MINUTES, OFF, MatchCount, Pattern, Shifts
@@ -66,7 +67,10 @@ def bad_patterns(clause: Clause) -> Rules:
     for pattern in clause.entries:
         pattern.get("weight")
         steps = tuple((step.text and step.name, step.text) for step in _step_nodes(pattern))
-        latest[pattern if pattern.get("StartDay") or pattern.get("StartDate") else steps] = pattern
+        key = pattern if pattern.get("StartDay") or pattern.get("StartDate") else steps
+        if key in latest:
+            latest[key].passed_over = REPLACED
+        latest[key] = pattern
     for pattern in latest.values():
         if weight := pattern["weight"].integer(high=MAX_WEIGHT):
             yield from _bad_pattern(replace(clause, weight=weight), pattern)

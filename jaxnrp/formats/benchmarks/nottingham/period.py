@@ -11,6 +11,10 @@ from jaxnrp.model.limits import MAX_DAYS, MAX_SHIFTS, MAX_WEIGHT
 from jaxnrp.model.rules import DAY_MINUTES, OFF, Request, Rule, Shifts
 from jaxnrp.model.validation import check_range
 
+REPLACED = "an entry is replaced by a later one for the same thing"
+WEIGHTLESS = "has no effect, as it has no weight"
+OUTSIDE = "an entry outside the horizon has no effect"
+
 _CLOCK = re.compile(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(:00)?")
 _DECIMAL = re.compile(r"[+-]?[0-9]{1,5}(\.[0-9]{1,9})?")
 
@@ -58,6 +62,7 @@ class SchedulingPeriod:
             self.bank_holidays.add(self.day(holiday["Date"]))
         master = root.get("MasterWeights") or root.part("MasterWeights")
         self.weights = {name: whole(master, name, high=MAX_WEIGHT) for name in weight_names}
+        self.stated_weights = {name for name in weight_names if master.get(name)}
         self.shared_rules: dict[Hashable, list[Rule | Request]] = {}  # for `Clause.shared`
 
     def _shift_type(self, name: str, node: Node) -> ShiftType:
