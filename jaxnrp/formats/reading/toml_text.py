@@ -18,7 +18,8 @@ _TOKEN = re.compile(
     r"""|'{3}[\s\S]*?'{3,5}|'[^']*+'|#.*|[\[\]{},=\n]|[^\s\[\]{},=#"']+"""
 )
 # `tomllib` takes memory in the square of a dotted key's length.
-_DEEP_KEY = re.compile(r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+') *+\. *+){100}""", re.M)
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]++|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{100}}", re.MULTILINE)
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 
 

@@ -1,3 +1,6 @@
+import pytest
+
+from jaxnrp import InputError
 from jaxnrp.formats.reading.toml_text import TomlFile
 
 TEXT = """\
@@ -34,3 +37,13 @@ def test_lines_of_keys_and_members(tmp_path):
         ("j", "k"): 14,
     }
     assert {keys: file.line(*keys) for keys in expected} == expected
+
+
+@pytest.mark.parametrize("part", ["a.", "a\t.\t", '"\\"".', "'a' ."])
+@pytest.mark.parametrize(
+    "place", ["{}a = 1", "x = {{ {}a = 1 }}", "x = [{{ b = 1, {}a = 1 }}]", "[[{}a]]"]
+)
+def test_a_key_of_very_many_parts_is_refused_wherever_it_stands(place, part, tmp_path):
+    (tmp_path / "w.toml").write_text(place.format(part * 150))
+    with pytest.raises(InputError, match="nested too deeply"):
+        TomlFile(tmp_path / "w.toml")
