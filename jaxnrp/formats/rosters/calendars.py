@@ -4,8 +4,9 @@ import datetime
 import re
 import uuid
 from collections.abc import Iterator, Sequence
+from zoneinfo import ZoneInfo
 
-from icalendar import Calendar, Event, vText
+from icalendar import Calendar, Event, Timezone, vText
 
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.model.instance import Instance
@@ -16,6 +17,7 @@ from jaxnrp.model.roster import Roster, split_cell
 _UNFIT = re.compile(r'[<>:"/\\|?*\0-\x1f]|^[. ]|[. ]$')
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _LONGEST_NAME = 50  # characters, of up to four bytes each
+_FIRST_REVISION = datetime.datetime(2025, 1, 1, tzinfo=datetime.UTC)
 
 
 def file_names(instance: Instance) -> list[str]:
@@ -40,18 +42,24 @@ def ward_calendar(instance: Instance, roster: Roster) -> bytes:
         for nurse, schedule in roster.items()
         for event in _events(instance, nurse, schedule, prefix=f"{nurse}: ")
     ]
-    return _calendar(instance.name, events)
+    return _calendar(instance, instance.name, events)
 
 
 def nurse_calendar(instance: Instance, roster: Roster, nurse: str) -> bytes:
-    return _calendar(f"{instance.name}: {nurse}", [*_events(instance, nurse, roster[nurse])])
+    events = [*_events(instance, nurse, roster[nurse])]
+    return _calendar(instance, f"{instance.name}: {nurse}", events)
 
 
-def _calendar(name: str, events: list[Event]) -> bytes:
+def _calendar(instance: Instance, name: str, events: list[Event]) -> bytes:
     calendar = Calendar()
     calendar.add("version", "2.0")
     calendar.add("prodid", "-//jaxnrp//roster//EN")
     calendar.add("x-wr-calname", _Text(name))
+    # A calendar must have a component, and an empty one is what clears cancelled shifts.
+    if instance.time_zone is not None or not events:
+        zone = instance.time_zone or "UTC"
+        first, last = map(Period.of(instance).date, (-1, instance.days + 3))
+        calendar.add_component(Timezone.from_tzinfo(ZoneInfo(zone), zone, first, last))
     for event in events:
         calendar.add_component(event)
     return calendar.to_ical()
@@ -60,8 +68,9 @@ def _calendar(name: str, events: list[Event]) -> bytes:
 def _events(
     instance: Instance, nurse: str, schedule: Sequence[str | None], prefix: str = ""
 ) -> Iterator[Event]:
-    """An event for each shift. Its times have no zone, so they mean the clock on the wall."""
+    """An event for each shift. Its times are those of the clock on the ward's wall."""
     shifts = {shift.id: shift for shift in instance.shifts}
+    zone = ZoneInfo(instance.time_zone) if instance.time_zone else None
     now = datetime.datetime.now(datetime.UTC)
     for day, cell in enumerate(schedule):
         name, skill = split_cell(cell)
@@ -73,13 +82,16 @@ def _events(
         # One id for a nurse's day, so that importing a later roster replaces her shift.
         event.add("uid", str(uuid.uuid5(uuid.NAMESPACE_OID, f"{instance.name}\n{nurse}\n{date}")))
         event.add("dtstamp", now)
+        event.add("last-modified", now)
+        # A calendar program keeps the higher number, and only the clock knows of earlier files.
+        event.add("sequence", max(int((now - _FIRST_REVISION).total_seconds()), 0))
         event.add("summary", _Text(prefix + name + (f" ({skill})" if skill else "")))
         event.add("description", _Text(f"{nurse}, {instance.name}"))
         if shift.start is None or shift.end is None:
             event.add("dtstart", date)
             event.add("dtend", date + datetime.timedelta(days=1))
         else:
-            midnight = datetime.datetime.combine(date, datetime.time())
+            midnight = datetime.datetime.combine(date, datetime.time(), zone)
             event.add("dtstart", midnight + datetime.timedelta(minutes=shift.start))
             event.add("dtend", midnight + datetime.timedelta(minutes=shift.end))
         yield event

@@ -1,8 +1,10 @@
 """The calendars, read by the rules of RFC 5545 and not by the library that wrote them."""
 
+import datetime
 import re
 from dataclasses import replace
 
+import icalendar
 import pytest
 
 import jaxnrp
@@ -56,3 +58,32 @@ def test_a_folder_has_a_calendar_for_each_nurse_whatever_her_name(tmp_path):
 def test_a_calendar_needs_dates(tmp_path):
     with pytest.raises(jaxnrp.InputError, match="needs dates"):
         jaxnrp.write_roster(ward(None), roster_of(ward(None)), tmp_path / "r.ics")
+
+
+def test_times_are_in_the_wards_zone_also_as_the_clocks_change(tmp_path):
+    shifts = (Shift("N", 600, start=21 * 60, end=31 * 60),)
+    instance = replace(ward("2027-03-27", 1, nurses="A"), shifts=shifts, time_zone="Europe/Berlin")
+    [path] = jaxnrp.write_roster(instance, {"A": ["N"]}, tmp_path / "r.ics")
+    [night] = events(path)
+    assert night["DTSTART;TZID=Europe/Berlin"] == "20270327T210000"
+    assert night["DTEND;TZID=Europe/Berlin"] == "20270328T070000"
+    [zone] = icalendar.Calendar.from_ical(path.read_bytes()).walk("VTIMEZONE")
+    stated = zone.to_tz(lookup_tzid=False)
+    times = [datetime.datetime(2027, 3, *time, tzinfo=stated) for time in ((27, 21), (28, 7))]
+    assert [time.utcoffset().seconds for time in times] == [3600, 7200]
+
+
+def test_the_number_of_a_revision_follows_its_time(tmp_path):
+    jaxnrp.write_roster(ward(days=1, nurses="A"), {"A": ["D"]}, tmp_path / "r.ics")
+    [event] = events(tmp_path / "r.ics")
+    modified = datetime.datetime.strptime(event["LAST-MODIFIED"], "%Y%m%dT%H%M%SZ")
+    assert modified - datetime.timedelta(seconds=int(event["SEQUENCE"])) == datetime.datetime(
+        2025, 1, 1
+    )
+
+
+def test_a_slash_means_a_folder_and_a_nurse_without_shifts_has_a_valid_calendar(tmp_path):
+    instance = ward(days=1, nurses="A")
+    [path] = jaxnrp.write_roster(instance, {"A": [None]}, f"{tmp_path}/2027.03/")
+    assert path == tmp_path / "2027.03" / "A.ics"
+    assert re.findall("BEGIN:(.*)", path.read_text()) == ["VCALENDAR", "VTIMEZONE", "STANDARD"]
