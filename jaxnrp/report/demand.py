@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from jaxnrp.formats.rosters.on_duty import line_names
 from jaxnrp.model.evaluation import Evaluation, Penalty, row_penalty, row_sum
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.roster import Roster, choices, join_cell
@@ -63,8 +64,9 @@ def staffing_lines(instance: Instance, roster: Roster) -> Iterator[Line]:
 def _rows_by_line(instance: Instance) -> Iterator[tuple[str, dict[int, list[SideRow]]]]:
     """Rows of one name share a line. They share a square only if they limit the same sum."""
     lines: dict[str, list[dict[int, list[SideRow]]]] = defaultdict(list)
+    names = line_names(instance)
     for row in instance.side_rows:
-        named = lines[row.subject]
+        named = lines[row.subject if row.is_pair else names[row.label, row.subject]]
         fitting = (line for line in named if line.get(row.day, [row])[0].terms == row.terms)
         if (line := next(fitting, None)) is None:
             named.append(line := {})

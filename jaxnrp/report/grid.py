@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from jaxnrp.model.dates import MONTHS
 from jaxnrp.model.evaluation import Penalty
@@ -63,7 +63,6 @@ def make_grid(
     instance: Instance, roster: Roster, penalties: dict[str | None, list[Penalty]]
 ) -> Grid:
     """`penalties` are by nurse."""
-    stated = instance if instance.published is None else instance.published.base
     before = published_roster(instance) or roster
     width = instance.days if instance.days <= _WIDEST_BLOCK else _BLOCK
     return Grid(
@@ -71,11 +70,21 @@ def make_grid(
         headings=[_heading(instance, day) for day in range(instance.days)],
         nurses=[
             _nurse_row(instance, nurse, roster[nurse.id], before[nurse.id], penalties[nurse.id])
-            for nurse in stated.nurses
+            for nurse in stated_nurses(instance)
         ],
         shift_signs=signs(instance.shift_ids),
         skill_signs=signs(instance.skills),
     )
+
+
+def stated_nurses(instance: Instance) -> list[Nurse]:
+    """The nurses with the rules that the ward states, and with the leave that is credited.
+
+    Re-planning excuses rules, and takes the credit from leave on a frozen day that has a shift.
+    """
+    stated = instance if instance.published is None else instance.published.base
+    pairs = zip(stated.nurses, instance.nurses, strict=True)
+    return [replace(nurse, leave=replanned.leave) for nurse, replanned in pairs]
 
 
 def signs(names: Sequence[str]) -> dict[str, str]:

@@ -10,6 +10,7 @@ from jaxnrp.model.periods import periods_of
 from jaxnrp.model.roster import Roster, split_cell
 from jaxnrp.model.rules import Count, Period
 from jaxnrp.model.units import breaches
+from jaxnrp.report.grid import stated_nurses
 from jaxnrp.report.marks import Mark
 
 _WEEKS_ACROSS = 14
@@ -53,12 +54,13 @@ def make_workload(
 ) -> Workload | None:
     """None if there is nothing to show. `penalties` are by nurse."""
     stated = instance if instance.published is None else instance.published.base
+    nurses = stated_nurses(instance)
     minutes = tuple((s.id, s.minutes) for s in stated.shifts if s.minutes is not None)
     weekly = Count(label="", weight=0, amounts=minutes, each="week")
     has_hours = len(minutes) == len(stated.shifts)
-    weeks = [periods_of(stated, nurse, weekly) if has_hours else [] for nurse in stated.nurses]
+    weeks = [periods_of(stated, nurse, weekly) if has_hours else [] for nurse in nurses]
     loads = []
-    for nurse, periods in zip(stated.nurses, weeks, strict=True):
+    for nurse, periods in zip(nurses, weeks, strict=True):
         shifts = [split_cell(cell)[0] for cell in roster[nurse.id]]
         on_weeks = _weekly_penalties(stated, nurse, penalties[nurse.id])
         load = Load(

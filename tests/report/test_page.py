@@ -4,6 +4,7 @@ from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree.ElementTree import TreeBuilder
 
+import openpyxl
 import pytest
 
 import jaxnrp
@@ -171,3 +172,19 @@ def test_changes_show_the_old_shift_beside_the_new(tmp_path, ward):
     changed = [cell for cell in rows(tree, "roster")[0] if "changed" in cell.get("class", "")]
     assert [text(cell) for cell in changed] == ["(N)D", "(D)–", "(off)N"]
     assert table(tree, "changes")[1] == ["A", "Fri 2027-03-05", "Day", "off"]
+
+
+def test_a_line_of_staffing_is_named_by_its_label_on_the_page_and_the_sheet(tmp_path):
+    ward = jaxnrp.Ward("Ward 7", start=START, days=2)
+    ward.add_shift("D")
+    ward.add_shift("N")
+    ward.add_nurse("A")
+    ward.add_staffing(shift="D", min=1, weight=5, label="Keyholder")
+    ward.add_staffing(shift="D", max=1, weight=5, label="Desks")
+    ward.add_staffing(shift="N", max=1, weight=5, label="Desks")
+    instance, roster = ward.build(), {"A": ["D", "D"]}
+    names = [text(heading) for heading in page(instance, roster, tmp_path).iter("th")]
+    assert {"Keyholder", "Desks: D", "Desks: N"} <= set(names)
+    [path] = jaxnrp.write_roster(instance, roster, tmp_path / "r.xlsx")
+    lines = [cell.value for cell in openpyxl.load_workbook(path).active["A"]][-3:]
+    assert lines == ["Keyholder", "Desks: D on duty", "Desks: N on duty"]

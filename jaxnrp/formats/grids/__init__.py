@@ -1,5 +1,6 @@
-"""Tables with names down and days across, as wards keep their rosters, leave and wishes.
+"""Tables of nurses by days, as wards keep their rosters, leave and wishes.
 
-`layout.read_grid` finds the cell of each nurse and day. It has `headings` tell which cells head a
-day, and `days` which day each of them means. `codes` says what the text in a cell stands for.
+`sheets.read_grid` finds what each nurse has on each day: by `layout` if the days run across, and
+by `downward` if they run down. Both have `headings` tell which cells head a day, and `days` which
+day each of them means. `codes` says what the text in a cell stands for.
 """

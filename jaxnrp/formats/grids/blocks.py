@@ -90,7 +90,7 @@ def _best_header(
         for row in rows:
             if headings := plain_headings(row):
                 return headings
-    found = (day_headings(table, row, period) for row in rows)
+    found = (day_headings(table, row.filled(), period) for row in rows)
     headers = [headings for headings in found if headings and _is_header(headings, period, first)]
     if headers:
         return max(reversed(headers), key=_fullness)

@@ -14,7 +14,16 @@ _LANGUAGES = (
 )
 # What stands in a date without naming a weekday or month, as in 1st, 1er, 1 de mayo and 1日.
 _FILLERS = "st nd rd th of er de o 日 号 號 年 일 년"
+# Spellings that people and older spreadsheets use, and CLDR does not.
+_OTHER_SPELLINGS = {
+    1: "janner jaenner",
+    2: "feber fev fevr",
+    3: "mrz maerz mch",
+    7: "jly",
+    9: "sept setiembre",
+}
 _SHORTEST_MONTH = 3  # letters
+_SHORTEST_STEM = 6
 
 
 class Naming(NamedTuple):
@@ -38,7 +47,11 @@ class _Language:
     def is_month(self, word: str, month: int) -> bool:
         names = self.months[month - 1]
         is_long = len(word) >= _SHORTEST_MONTH
-        return word in names or (is_long and any(name.startswith(word) for name in names))
+        return (
+            word in names
+            or word in _OTHER_SPELLINGS.get(month, "").split()
+            or (is_long and any(name.startswith(word) for name in names))
+        )
 
     def fits(self, naming: Naming) -> bool:
         return all(
@@ -84,9 +97,23 @@ def months_named(word: str) -> set[int]:
     return _months_by_word().get(word, set())
 
 
+def months_resembled(word: str) -> set[int]:
+    """The months that `word` names, even if cut short as Septem or inflected as Maaliskuun."""
+    if months_named(word) or len(word) <= _SHORTEST_MONTH:
+        return months_named(word)
+    is_short_for = months_named(word[:_SHORTEST_MONTH])
+    return {
+        month
+        for name, months in _months_by_word().items()
+        for month in months
+        if (name.startswith(word) and month in is_short_for)
+        or (len(name) > _SHORTEST_STEM and word[:-1] in (name, name[:-1]))
+    }
+
+
 @cache
 def _months_by_word() -> dict[str, set[int]]:
-    months: dict[str, set[int]] = {}
+    months = {word: {month} for month, words in _OTHER_SPELLINGS.items() for word in words.split()}
     for language in _languages():
         for month, words in enumerate(language.months, start=1):
             for word in words:

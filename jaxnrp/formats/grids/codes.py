@@ -1,9 +1,12 @@
 """What the text in a cell of a grid stands for: a shift, a day off, or leave."""
 
 import re
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 
+from jaxnrp.formats.grids.grid import Square
+from jaxnrp.model.errors import InputError, some
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.names import DAY_OFF, find, fold
 from jaxnrp.model.rules import HARD
@@ -13,6 +16,10 @@ LEAVE = "Leave"
 ON_DUTY = " on duty"
 TOTAL_HEADINGS = ("Shifts", "Hours")
 
+COUNT = re.compile(r"[-+−(]?\d[\d .,:/]*(%|h|\))?|[-–—]")  # 3, -1, 37.5, 37:30, 2/3, 80%
+
+_ZERO = re.compile(r"[-+−(]?[.,]?0[0 .,:]*(e[-+]?\d+)?\)? ?(%|h[0 ]*|hrs?|hours|std|d|days|am)?\.?")
+_CODES_NAMED = 40
 _SHIFT_AND_SKILL = re.compile(r"(.*?)\s*/\s*(.*)|(.*?)\s*\((.*)\)", re.DOTALL)
 _RESEMBLANCE = 0.75  # from which a word is taken for a misspelt shift
 _SHORTEST_WORD = 4  # letters; any shorter code resembles some other
@@ -40,6 +47,40 @@ def find_shift(text: str, shift_ids: Collection[str]) -> str | None:
 
 def is_day_off(text: str, shift_ids: Collection[str]) -> bool:
     return fold(text) in DAY_OFF and fold(text) not in map(fold, shift_ids)
+
+
+def is_zero(text: str) -> bool:
+    """Whether `text` is 0, 0.00, 00:00, 0 h or the like, in the digits of any script."""
+    return _ZERO.fullmatch(re.sub(r"\d", lambda digit: str(int(digit[0])), fold(text))) is not None
+
+
+def meanings(instance: Instance, own: Mapping[str, str]) -> dict[str, str]:
+    """What each folded code means: by a table's `own` word, or else by the ward's.
+
+    The ward's cannot redefine a shift, or the rosters that we write would not read back.
+    """
+    common = {}
+    for code, meaning in instance.meanings.items():
+        if (shift := find(code, instance.shift_ids)) is None:
+            common[code] = meaning
+        elif fold(meaning) != code and code not in own:
+            cause = f"{shift!r} is read as that shift, and not as the code for {meaning!r}"
+            warnings.warn(cause, stacklevel=2)
+    return common | dict(own)
+
+
+def refuse_codes(faults: Sequence[tuple[Square, str]]) -> None:
+    """One error for all squares that were not understood: why the first, and each other code."""
+    if not faults:
+        return
+    firsts: dict[str, Square] = {}
+    for square, _ in faults:
+        firsts.setdefault(fold(square.text), square)
+    first, *others = firsts.values()
+    error = first.error(faults[0][1])
+    places = [f"{square.text!r} ({square.table.place(square.cell)})" for square in others]
+    more = f"; nor are these understood: {some(places, _CODES_NAMED)}" if others else ""
+    raise InputError(error.cause + more, error.file, error.line)
 
 
 def leave_days(instance: Instance, nurse_id: str) -> set[int]:

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jaxnrp.formats.grids.calendar_words import Naming, are_known, first_misfit, words_of
+from jaxnrp.formats.grids.grid import OtherPeriodError
 from jaxnrp.formats.grids.headings import LONGEST_MONTH, Heading, are_dates
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.grids.titles import NamedMonth
@@ -84,6 +85,8 @@ class _Header:
 
     def from_numbers(self) -> Days:
         runs = self._runs()
+        if all(self._other_months(days) == [*self.titles] for days in runs):
+            self._refuse_other_month(runs[0])
         fitting = [days for days in runs if not self._misnamed(days)]
         if not fitting:
             raise self._misnamed(max(runs, key=self._likelihood))[0]
@@ -115,7 +118,8 @@ class _Header:
         if 0 < walked < len(self.headings):
             before = self.headings[walked - 1].cell.text
             raise self._error(f"is not the day after {before!r} in the days {self.period}", walked)
-        raise self._error(f"does not begin the days {self.period}; write it as a date")
+        error = self._error(f"does not begin the days {self.period}; write it as a date")
+        raise OtherPeriodError(*error.args)
 
     def _walk(self, first: int) -> Days:
         """The days of the headings from day `first` on, for as long as they follow the calendar."""
@@ -168,17 +172,23 @@ class _Header:
         return [title for title in self.titles if not title.is_among(dates)]
 
     def _check_titles(self, days: Days) -> None:
-        """A title of another month means that this is the wrong sheet."""
         others = self._other_months(days)
-        is_unconfirmed = len(others) == len(self.titles)
-        for title in sorted(others, key=lambda title: not title.is_firm):
-            first = self.period.date(days[0] or 0)
-            error = self._error(f"stands for {first} here, but the grid is headed {title.title!r}")
-            if title.is_firm and is_unconfirmed:
-                raise InputError(error.cause + self.table.other_sheets(), error.file, error.line)
-            if title.is_firm or is_unconfirmed:
-                warnings.warn(str(error), stacklevel=2)
-                return
+        if len(others) == len(self.titles):
+            self._refuse_other_month(days)
+        else:
+            others = [title for title in others if title.is_firm]
+        for title in others[:1]:
+            warnings.warn(str(self._against(title, days)), stacklevel=2)
+
+    def _refuse_other_month(self, days: Days) -> None:
+        """Where no title names these days, a firm one means that this is the wrong sheet."""
+        for title in (title for title in self.titles if title.is_firm):
+            error = self._against(title, days)
+            raise OtherPeriodError(error.cause + self.table.other_sheets(), error.file, error.line)
+
+    def _against(self, title: NamedMonth, days: Days) -> InputError:
+        first = self.period.date(days[0] or 0)
+        return self._error(f"stands for {first} here, but the grid is headed {title.title!r}")
 
     def _check_weekdays(self, days: Days) -> None:
         """A row of weekdays cannot overrule headings that are clear by themselves."""

@@ -1,9 +1,9 @@
-"""The cells of a row that head a day, and what each of them says by itself."""
+"""The cells of a row or column that head a day, and what each of them says by itself."""
 
 import datetime
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -47,13 +47,9 @@ class Heading:
         return date.day == self.number and self.year in (None, date.year)
 
 
-def day_headings(table: Table, row: Row, period: Period) -> list[Heading]:
-    """The headings in `row` of the kind that most are: counted days, dates, or day numbers."""
-    found = [
-        heading
-        for column, text in enumerate(row.cells)
-        if text and (heading := _heading(Cell(row, column), table, period)) is not None
-    ]
+def day_headings(table: Table, cells: Iterable[Cell], period: Period) -> list[Heading]:
+    """The headings among `cells` of the kind that most are: counted days, dates, or day numbers."""
+    found = [heading for cell in cells if (heading := _heading(cell, table, period)) is not None]
     counted = [heading for heading in found if heading.is_counted]
     if 2 * len(counted) > len(found):
         return counted
@@ -97,7 +93,7 @@ def are_weekdays(texts: Sequence[str]) -> bool:
 
 def weekday_headings(row: Row, days: int) -> list[Heading]:
     """The headings of a row that has only a weekday for each of `days` days, counted from 0."""
-    cells = [Cell(row, column) for column, text in enumerate(row.cells) if text]
+    cells = row.filled()
     for first in range(len(cells) - days + 1):
         run = cells[first : first + days]
         if are_known({word for cell in run for word in words_of(cell.text)}, months=False):
@@ -108,7 +104,7 @@ def weekday_headings(row: Row, days: int) -> list[Heading]:
 
 def plain_headings(row: Row) -> list[Heading]:
     """The headings after "Nurse", whatever they say, as the days of a roster without dates."""
-    first, *others = (Cell(row, column) for column, text in enumerate(row.cells) if text)
+    first, *others = row.filled()
     others = [c for c in others if not is_remark(c.text) and not is_total(c.text)]
     # Beside dates or numbered days, a heading without a digit is a planner's own, such as "Hours".
     days = [cell for cell in others if re.search(r"\d", cell.text)] or others

@@ -1,4 +1,4 @@
-"""Finding the cell of each nurse and day in a grid.
+"""Finding the cell of each nurse and day in a grid whose days run across the page.
 
 Nothing that could be an entry is passed over in silence. Titles, weekdays and the totals that we
 write ourselves are skipped; other rows and columns get a warning, or an error if they hold codes.
@@ -8,48 +8,29 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
 from difflib import get_close_matches
 
 from jaxnrp.formats.grids.blocks import Block, find_blocks
-from jaxnrp.formats.grids.codes import ON_DUTY, TOTAL_HEADINGS, find_shift
+from jaxnrp.formats.grids.codes import COUNT, TOTAL_HEADINGS, find_shift
 from jaxnrp.formats.grids.days import days_of
+from jaxnrp.formats.grids.grid import Grid, NoGridError, Square
 from jaxnrp.formats.grids.headings import are_dates, are_weekdays, day_headings
+from jaxnrp.formats.grids.own_layout import is_duty_line
 from jaxnrp.formats.grids.period import Period
-from jaxnrp.formats.grids.titles import NamedMonth, named_month
+from jaxnrp.formats.grids.titles import NamedMonth, named_month, named_months
+from jaxnrp.formats.grids.totals import numbered_totals
 from jaxnrp.formats.reading.tables import Cell, Row, Table, is_remark, is_total
-from jaxnrp.formats.reading.workbooks import check_cell_count
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.names import fold
 
-_COUNT = re.compile(r"[-+−(]?\d[\d .,:/]*(%|h|\))?|[-–—]")  # 3, -1, 37.5, 37:30, 2/3, 80%
 _NAME_HEADINGS = ("nurse", "name", "id")
 _LEGENDS = ("key", "legend", "légende", "leyenda", "codes")
 _CAPITALS = re.compile(r"[A-Z/]{1,3}|x")
 _RESEMBLANCE = 0.75  # from which a name is taken for a misspelt nurse's
 
 
-class NoGridError(InputError):
-    """No row of the table is a header of days."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Grid:
-    """The heading of each day, and the cells of each nurse who has a row, by day.
-
-    Days count from the period's first, and some may lie outside it.
-    """
-
-    table: Table
-    headings: dict[int, Cell]
-    cells: dict[str, dict[int, Cell]]
-
-    def header_error(self, cause: str) -> InputError:
-        return InputError(cause, self.table.path, next(iter(self.headings.values())).row.line)
-
-
-def read_grid(table: Table, instance: Instance, period: Period) -> Grid:
+def read_across(table: Table, instance: Instance, period: Period) -> Grid:
     """The grid in `table`, whose rows are nurses of `instance`."""
     return _Reader(table, instance, period).read()
 
@@ -65,10 +46,9 @@ class _Reader:
         forms = Counter(map(fold, names))
         self._names = dict.fromkeys(names)
         self._by_form = {fold(name): name for name in names if forms[fold(name)] == 1}
-        self._width = max((len(row.cells) for row in table.rows), default=0)
-        check_cell_count(self._width * len(table.rows), table.path)
         self._name_column = self._find_name_column()
-        self._cells: dict[str, dict[int, Cell]] = {}
+        self._cells: dict[str, dict[int, Square]] = {}
+        self._doubtful: list[Cell] = []  # headings that may be those of totals
         self._codes: set[str] = set()  # all that the nurses' rows hold
         self._unread_rows: dict[str, list[int]] = {}  # the lines of each kind
         self._unread_columns: dict[str, None] = {}
@@ -77,10 +57,12 @@ class _Reader:
         blocks = find_blocks(self._table, self._period, lambda row: self._nurse(row) is not None)
         if not blocks:
             raise self._no_grid()
-        headings: dict[int, Cell] = {}
+        for block in blocks:
+            self._set_totals_aside(block)
+        headings: dict[int, Square] = {}
         strays = []
         for block, days in zip(blocks, self._days(blocks), strict=True):
-            headings |= {d: Cell(block.header, c) for c, d in days.items() if d is not None}
+            headings |= self._squares(block.header, days)
             strays.append((block, days, [r for r in block.body if not self._take(r, block, days)]))
         for row in blocks[0].titles:
             if self._nurse(row) and any(cell.text for cell in blocks[0].day_cells(row)):
@@ -90,11 +72,28 @@ class _Reader:
                 self._pass_over_row(row, [Cell(row, column) for column in days])
             self._pass_over_columns(block, days, {row.line for row in rows})
         self._warn()
-        return Grid(table=self._table, headings=headings, cells=self._cells)
+        return Grid(headings=headings, squares=self._cells)
+
+    def _squares(self, row: Row, days: dict[int, int | None]) -> dict[int, Square]:
+        return {d: Square.of(self._table, Cell(row, c)) for c, d in days.items() if d is not None}
+
+    def _set_totals_aside(self, block: Block) -> None:
+        nurses = [row for row in block.body if self._nurse(row)]
+        for run, is_sure in list(numbered_totals(block, nurses)):
+            cells = [Cell(row, heading.cell.column) for row in nurses for heading in run]
+            if all(self._is_shift(cell) for cell in cells if cell.text):
+                continue
+            if is_sure:
+                block.headings = [heading for heading in block.headings if heading not in run]
+            else:
+                self._doubtful += [heading.cell for heading in run]
 
     def _no_grid(self) -> InputError:
         for row in self._table.rows:
-            if sum((row.line, column) in self._table.faults for column in range(self._width)) > 1:
+            if (
+                sum((row.line, column) in self._table.faults for column in range(self._table.width))
+                > 1
+            ):
                 self._table.values(row)  # a header of failed formulas says more than none
         error = self._table.no_header(f"a column of nurses and one for each day {self._period}")
         return NoGridError(error.cause, error.file, error.line)
@@ -121,7 +120,7 @@ class _Reader:
             nurses = {*map(self._named, texts)} - {None}
             return len(nurses), any(fold(text) in _NAME_HEADINGS for text in texts), bool(texts)
 
-        return max(range(self._width), key=likelihood, default=0)
+        return max(range(self._table.width), key=likelihood, default=0)
 
     def _days(self, blocks: list[Block]) -> list[dict[int, int | None]]:
         """The day of each column in each block. Headers that differ continue one another."""
@@ -155,8 +154,9 @@ class _Reader:
             texts += block.weekdays.cells[: min(days)]
         if is_first and self._table.sheet is not None:
             texts.append(self._table.sheet)
-        worded = (text for text in dict.fromkeys(texts) if fold(text) not in ("", *_NAME_HEADINGS))
-        return [*filter(None, map(named_month, worded))]
+        return named_months(
+            (t for t in texts if fold(t) not in ("", *_NAME_HEADINGS)), self._period
+        )
 
     def _columns(self, block: Block, days: list[int | None]) -> dict[int, int | None]:
         seen = set()
@@ -164,6 +164,9 @@ class _Reader:
             if day is not None and day in seen:
                 when = self._instance.day_name(day - self._period.looks_back)
                 raise self._table.error(heading.cell, f"there are two columns for {when}")
+            if day in self._period and heading.cell in self._doubtful:
+                cause = "may be a day or a total; write it as a date, or as Total 1"
+                raise self._table.error(heading.cell, f"the heading {heading.cell.text!r} {cause}")
             seen.add(day)
         return {h.cell.column: day for h, day in zip(block.headings, days, strict=False)}
 
@@ -173,20 +176,21 @@ class _Reader:
         if nurse is None:
             return False
         known = self._cells.setdefault(nurse, {})
-        cells = {day: Cell(row, column) for column, day in days.items() if day is not None}
-        if not known.keys().isdisjoint(cells):
+        squares = self._squares(row, days)
+        cells = [square.cell for square in squares.values()]
+        if not known.keys().isdisjoint(squares):
             # The totals of shift D have the label of nurse D.
-            if find_shift(nurse, self._instance.shift_ids) and self._are_counts(cells.values()):
+            if find_shift(nurse, self._instance.shift_ids) and self._are_counts(cells):
                 return False
             twice = "is given twice" if self._period.looks_back else "has a second row"
             raise self._table.error(self._label(row), f"nurse {nurse!r} {twice}")
         for cell in (Cell(row, column) for column, day in days.items() if day is None):
-            if cell.text and not _COUNT.fullmatch(cell.text):
+            if cell.text and not COUNT.fullmatch(cell.text):
                 number = Cell(block.header, cell.column).text
                 cause = f"{cell.text!r} is under {number!r}, a day that this month does not have"
                 raise self._table.error(cell, cause)
-        known |= cells
-        self._codes.update(fold(cell.text) for cell in cells.values())
+        known |= squares
+        self._codes.update(fold(cell.text) for cell in cells)
         return True
 
     def _pass_over_row(self, row: Row, day_cells: list[Cell]) -> None:
@@ -213,7 +217,9 @@ class _Reader:
         filled = {*texts} - {""}
         if any(fold(text) in self._codes for text in filled):
             return are_weekdays(texts)
-        dates = {h.cell.text for h in day_headings(self._table, row, self._period) if h.dates}
+        dates = {
+            h.cell.text for h in day_headings(self._table, row.filled(), self._period) if h.dates
+        }
         if filled <= dates and not self._are_numbers(day_cells):
             return True
         return are_weekdays(texts) or all(map(named_month, filled))
@@ -223,7 +229,7 @@ class _Reader:
     ) -> None:
         """Refuse a column that is no day's, if it looks like one."""
         rows = [row for row in block.body if row.line not in other_lines]
-        for column in sorted({*range(self._width)} - {*days, self._name_column}):
+        for column in sorted({*range(self._table.width)} - {*days, self._name_column}):
             heading = block.heading_of(column)
             filled = [cell for row in rows if (cell := Cell(row, column)).text]
             codes = [
@@ -241,7 +247,7 @@ class _Reader:
     def _is_our_total(self, label: str) -> bool:
         """Whether `label` is one that we give the totals of a workbook: Hours, or a shift's."""
         is_shift = find_shift(label.removeprefix("Total "), self._instance.shift_ids) is not None
-        return is_shift or label in TOTAL_HEADINGS or label.endswith(ON_DUTY)
+        return is_shift or label in TOTAL_HEADINGS or is_duty_line(self._instance, label)
 
     def _is_legend(self, label: str) -> bool:
         is_code = label != "" and (fold(label) in self._codes or self._is_our_total(label))
@@ -257,8 +263,11 @@ class _Reader:
         return 2 * codes > len(cells)
 
     def _is_code(self, cell: Cell) -> bool:
-        is_shift = find_shift(cell.text, self._instance.shift_ids) is not None
-        return is_shift or fold(cell.text) in self._codes
+        return self._is_shift(cell) or fold(cell.text) in self._codes
+
+    def _is_shift(self, cell: Cell) -> bool:
+        is_explained = fold(cell.text) in self._instance.meanings
+        return is_explained or find_shift(cell.text, self._instance.shift_ids) is not None
 
     def _are_counts(self, cells: Collection[Cell]) -> bool:
         """Whether the cells hold numbers, and not only those that are the ids of shifts."""
@@ -269,16 +278,14 @@ class _Reader:
         """A formula that failed counts as one."""
         faults = self._table.faults
         texts = (c.text for c in cells if c.text and (c.row.line, c.column) not in faults)
-        return all(map(_COUNT.fullmatch, texts))
+        return all(map(COUNT.fullmatch, texts))
 
     def _warn(self) -> None:
         path = self._table.path
         for kind, (line, *others) in self._unread_rows.items():
             more = f", nor {_lines(others)}" if others else ""
             warnings.warn(f"{path}:{line}: {kind} is not read{more}", stacklevel=2)
-        if self._unread_columns:
-            columns = ", ".join(self._unread_columns)
-            warnings.warn(f"{path}: only days are read, not {columns}", stacklevel=2)
+        self._table.warn_of_columns("days", self._unread_columns)
 
 
 def _fills_a_gap(column: int, days: dict[int, int | None]) -> bool:

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from jaxnrp.formats.grids.calendar_words import months_named, words_of
+from jaxnrp.formats.grids.calendar_words import months_named, months_resembled, words_of
+from jaxnrp.formats.grids.period import Period
 from jaxnrp.model.dates import MONTHS
 from jaxnrp.model.names import fold
 
@@ -14,6 +15,10 @@ _YEAR = re.compile(r"(?<!\d)(20\d\d)(?:[-/–](\d\d))?(?!\d)")  # also a leave y
 _NUMBERED_MONTH = re.compile(
     r"(?<!\d)20\d\d[-/.](\d\d?)(?!\d)|(?<![\d/.-])(\d\d?)[-/.]20\d\d|(\d\d?) ?[月월]|tháng (\d\d?)"
 )
+_NUMBERED_DATE = re.compile(r"(?<![\d/.-])(\d\d?)([-/.]) ?(\d\d?)\2 ?(20\d\d|\d\d)(?!\d)")
+_FIRST_OF_MONTH = re.compile(r"(20\d\d-\d\d)-01")
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+_ROMAN_MONTH = re.compile(rf"\b({'|'.join(_ROMAN)})(?=[/.]20\d\d)")
 _WHOLE_DATE = re.compile(r"20\d\d[-/.]\d\d?[-/.]\d|\d ?[日일]")
 _BESIDE_A_YEAR = re.compile(r"([^\s\d]+?)\W*(?: de )?(?=20\d\d)|20\d\d\W+([^\s\d]+)")
 _BESIDE_A_DAY = re.compile(
@@ -43,13 +48,19 @@ class NamedMonth:
         )
 
 
-def named_month(title: str) -> NamedMonth | None:
-    """What `title` says of the month, if anything."""
-    text = fold(title)
+def named_months(texts: Iterable[str], period: Period) -> list[NamedMonth]:
+    """What the titles among `texts` say."""
+    year = None if period.start is None else period.start.year
+    return [month for text in dict.fromkeys(texts) if (month := named_month(text, year))]
+
+
+def named_month(title: str, year: int | None = None) -> NamedMonth | None:
+    """What `title` says of the month, if anything. With `year`, its two digits stand for it."""
+    text = _plainly(fold(title), year)
     words = words_of(text)
     numbers = {int("".join(groups)) for groups in _NUMBERED_MONTH.findall(text)}
     numbered = numbers.intersection(range(1, 13))
-    by_year = _months(_words_in(_BESIDE_A_YEAR, text)) | numbered
+    by_year = numbered.union(*map(months_resembled, _words_in(_BESIDE_A_YEAR, text)))
     by_day = _months(_words_in(_BESIDE_A_DAY, text))
     clear = (w for w in words if len(w) >= _SHORTEST_NAME or len(words) == 1 or _is_english(w))
     if not (months := _months(clear) | by_year | by_day):
@@ -64,6 +75,41 @@ def named_month(title: str) -> NamedMonth | None:
         is_firm=(len(words) == 1 or bool(by_year)) and not has_day,
         has_day=has_day,
     )
+
+
+def _plainly(text: str, year: int | None) -> str:
+    """`text` with its years in full, and the months of its dates as in 2027-03.
+
+    A date keeps its day, as one of printing, unless it is a month's first or one end of a span.
+    """
+    text = re.sub(r"\b(20\d\d)[-/.](\d\d?)[-/.](\d\d?)\b", r"\3.\2.\1", text)
+    is_span = len(_NUMBERED_DATE.findall(text)) > 1
+    is_alone = not words_of(text)
+
+    def months(date: re.Match[str]) -> str:
+        first, second = int(date[1]), int(date[3])
+        readings = [(first, second)] if date[2] == "." else [(first, second), (second, first)]
+        return " ".join(
+            f"20{date[4][-2:]}-{month:02}" + ("" if is_span else f"-{day:02}")
+            for day, month in readings
+            if month <= len(MONTHS)
+        )
+
+    text = _ROMAN_MONTH.sub(lambda month: str(_ROMAN.index(month[1]) + 1), text)
+    text = _NUMBERED_DATE.sub(months, text)
+    if is_alone and (firsts := _FIRST_OF_MONTH.findall(text)):
+        return " ".join(firsts)
+    if year is None:
+        return text
+    text = re.sub(rf"\b({year})[ _]?(0[1-9]|1[0-2])\b(?![-/.])", r"\1-\2", text)
+    text = re.sub(
+        rf"(?<![\d/.-])(0[1-9]|1[0-2])([/.]{year % 100}|[ _]{year})$", rf"\1/{year}", text
+    )
+    # In English, March 27 is a day.
+    short = re.search(rf"([^\W\d]+)(\.? ?['’-]|\.? ?){year % 100}$", text)
+    if short and not (_is_english(short[1]) and short[2] == " "):
+        return f"{text[: short.end(1)]} {year}"
+    return text
 
 
 def _words_in(pattern: re.Pattern[str], text: str) -> tuple[str, ...]:

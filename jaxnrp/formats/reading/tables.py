@@ -6,14 +6,15 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
 from jaxnrp.formats.reading import workbooks
 from jaxnrp.formats.reading.text import FilePath, check_value_count, read_text
 from jaxnrp.model.dates import USUAL_EPOCH
-from jaxnrp.model.errors import InputError
+from jaxnrp.model.errors import InputError, some
 from jaxnrp.model.names import fold
 
 _DELIMITERS = ",;\t|"
@@ -36,6 +37,9 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]
+
+    def filled(self) -> list["Cell"]:
+        return [Cell(self, column) for column, text in enumerate(self.cells) if text]
 
 
 class Cell(NamedTuple):
@@ -61,7 +65,7 @@ class Table:
 
     A cell that holds an error in place of a value is in `faults`, by line and column. It is
     refused when `value` is asked for it, so that one among the totals or notes does no harm.
-    Bare serial dates count from `epoch`.
+    Bare serial dates count from `epoch`. If no sheet was asked for, `further` reads the others.
     """
 
     path: FilePath
@@ -69,6 +73,14 @@ class Table:
     rows: list[Row]
     faults: Mapping[tuple[int, int], str]
     epoch: datetime.date
+    is_hidden: bool = False
+    further: Mapping[str, Callable[[], "Table"]] = field(default_factory=dict)
+
+    @cached_property
+    def width(self) -> int:
+        width = max((len(row.cells) for row in self.rows), default=0)
+        workbooks.check_cell_count(width * len(self.rows), self.path)
+        return width
 
     def value(self, cell: Cell) -> str:
         if (fault := self.faults.get((cell.row.line, cell.column))) is not None:
@@ -79,9 +91,22 @@ class Table:
         return [self.value(Cell(row, column)) for column in range(len(row.cells))]
 
     def error(self, cell: Cell, cause: str) -> InputError:
+        return InputError(f"{cause} ({self.place(cell)})", self.path, cell.row.line)
+
+    def place(self, cell: Cell) -> str:
         sheet = "" if self.sheet is None else f"sheet {self.sheet!r}, "
-        place = f"{sheet}cell {cell.letters}{cell.row.line}"
-        return InputError(f"{cause} ({place})", self.path, cell.row.line)
+        return f"{sheet}cell {cell.letters}{cell.row.line}"
+
+    def warn_of_columns(self, read: str, unread: Collection[str]) -> None:
+        if unread:
+            warnings.warn(
+                f"{self.path}: only {read} are read, not {', '.join(unread)}", stacklevel=2
+            )
+
+    def warn_of_sheets(self, unread: Collection[str]) -> None:
+        if unread:
+            cause = f"these sheets are not read: {', '.join(unread)}{self.other_sheets()}"
+            warnings.warn(f"{self.path}: {cause}", stacklevel=2)
 
     def split_header(
         self, is_header: Callable[[list[str]], bool], expected: str
@@ -112,16 +137,32 @@ def read_table(path: FilePath, *, sheet: str | None = None, names: Collection[st
     """
     suffix = Path(path).suffix.lower()
     if suffix in (".xlsx", ".xlsm"):
-        found = workbooks.read_sheet(path, sheet)
-        rows = [Row(line, cells) for line, cells in enumerate(found.rows, start=1) if any(cells)]
-        faults = _error_values(rows) | found.faults
-        return Table(path=path, sheet=found.title, rows=rows, faults=faults, epoch=found.epoch)
+        book = workbooks.Workbook(path)
+        first, *others = book.titles(sheet)
+        further = {title: partial(_read_sheet, book, title, path) for title in others}
+        return replace(_read_sheet(book, first, path), further=further)
     if sheet is not None:
         raise InputError(f"is not a workbook, so it has no sheet {sheet!r}", path)
     if suffix in (".xls", ".ods", ".numbers"):
         raise InputError("cannot be read in this format; save it as xlsx or CSV", path)
     rows = [row for row in _read_csv(path, names) if any(row.cells)]
     return Table(path=path, sheet=None, rows=rows, faults=_error_values(rows), epoch=USUAL_EPOCH)
+
+
+def _read_sheet(book: workbooks.Workbook, title: str, path: FilePath) -> Table:
+    found = book.sheet(title)
+    if found.hidden:
+        cause = f"hidden cells are read like the others: {some(found.hidden, 20)}"
+        warnings.warn(f"{path}: sheet {title!r}: {cause}", stacklevel=3)
+    rows = [Row(line, cells) for line, cells in enumerate(found.rows, start=1) if any(cells)]
+    return Table(
+        path=path,
+        sheet=title,
+        rows=rows,
+        faults=_error_values(rows) | found.faults,
+        epoch=found.epoch,
+        is_hidden=book.is_hidden(title),
+    )
 
 
 def split_sheet(name: str) -> tuple[str, str | None]:
@@ -179,7 +220,7 @@ def _read_csv(path: FilePath, names: Collection[str]) -> list[Row]:
         raise InputError(f"cannot have {delimiter!r} between its cells; use commas", path, 1)
     check_value_count(text.count(delimiter) + text.count("\n"), path)
     # A space after a closing quote is harmless, but the strict reader would refuse it.
-    text = re.sub(rf'" ++(?=[{delimiter}]|$)', '"', text, flags=re.MULTILINE)
+    text = re.sub(rf'(?<![^{delimiter}\n]) *+("(?:[^"]++|"")*+") *+', r"\1", text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[Row] = []
     line = 1
@@ -193,11 +234,15 @@ def _read_csv(path: FilePath, names: Collection[str]) -> list[Row]:
     return rows
 
 
-def _fit(sample: str, delimiter: str) -> tuple[int, int]:
-    """How many rows `delimiter` splits, and into how many cells. Titles mislead `csv.Sniffer`."""
+def _fit(sample: str, delimiter: str) -> tuple[float, int]:
+    """What share of the rows `delimiter` splits, and into how many cells.
+
+    `csv.Sniffer` is misled by titles.
+    """
     reader = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True)
-    widths = [len(cells) for cells in reader if len(cells) > 1]
-    return len(widths), sum(widths)
+    widths = [len(cells) for cells in reader if cells]
+    split = [width for width in widths if width > 1]
+    return len(split) / max(len(widths), 1), sum(split)
 
 
 def _check_ending(text: str, rows: list[Row], path: FilePath) -> None:

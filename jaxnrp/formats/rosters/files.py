@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from jaxnrp.formats.benchmarks.inrc1 import solution as inrc1
 from jaxnrp.formats.benchmarks.inrc2 import solution as inrc2
 from jaxnrp.formats.benchmarks.inrc2.text import parse_solution
 from jaxnrp.formats.output import check_writable, write_together
-from jaxnrp.formats.reading.nodes import Node
+from jaxnrp.formats.reading.nodes import Node, located
 from jaxnrp.formats.reading.syntax import first_word, json_node, load_json, parse_xml
 from jaxnrp.formats.reading.tables import split_sheet
 from jaxnrp.formats.reading.text import FilePath, read_text, stated_encoding
@@ -21,12 +21,12 @@ from jaxnrp.formats.rosters.grid import read_grid_roster, to_csv
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.extras import require
 from jaxnrp.model.instance import Instance, check_instance
-from jaxnrp.model.roster import Roster, RosterLike, check_roster
+from jaxnrp.model.roster import Roster, RosterLike, check_roster, with_absent_off
 
 
 @dataclass(frozen=True)
 class _Format:
-    """A format that rosters are written in, for all instances or for those of one `benchmark`.
+    """A format that rosters are written in, for all instances or for those of some `benchmarks`.
 
     `render` takes the instance and the roster, and for INRC-II the week. `unfit` finds what the
     format cannot hold in a name.
@@ -34,7 +34,7 @@ class _Format:
 
     suffix: str
     render: Callable[..., str | bytes]
-    benchmark: str | None = None
+    benchmarks: tuple[str, ...] = ()
     unfit: str | None = None
 
 
@@ -53,17 +53,20 @@ def _to_workbook(instance: Instance, roster: Roster) -> bytes:
     return roster_workbook(instance, roster)
 
 
-_CONTROL = r"[\0-\x1f]"
+_CONTROL = r"[\0-\x1f\ufffe\uffff]"
 _FORMATS = {
     "json": _Format(".json", json_file.to_json),
-    "csv": _Format(".csv", to_csv),
+    "csv": _Format(".csv", to_csv, unfit=r"[\0\r]"),
     "xlsx": _Format(".xlsx", _to_workbook, unfit=_CONTROL),
-    "inrc1-txt": _Format(".txt", inrc1.to_text, benchmark="inrc1", unfit=r"[,\n]"),
-    "inrc1-xml": _Format(".xml", inrc1.to_xml, benchmark="inrc1", unfit=_CONTROL),
-    "inrc2-txt": _Format(".txt", inrc2.to_text, benchmark="inrc2", unfit=r"\s|^#|^//"),
-    "inrc2-json": _Format(".json", inrc2.to_json, benchmark="inrc2"),
-    "inrc2-xml": _Format(".xml", inrc2.to_xml, benchmark="inrc2", unfit=_CONTROL),
-    "curtois-xml": _Format(".xml", curtois.to_xml, benchmark="curtois", unfit=_CONTROL),
+    "inrc1-txt": _Format(".txt", inrc1.to_text, benchmarks=("inrc1",), unfit=r"[,\n\r]"),
+    "inrc1-xml": _Format(".xml", inrc1.to_xml, benchmarks=("inrc1",), unfit=_CONTROL),
+    "inrc2-txt": _Format(".txt", inrc2.to_text, benchmarks=("inrc2",), unfit=r"\s|^#|^//"),
+    "inrc2-json": _Format(".json", inrc2.to_json, benchmarks=("inrc2",)),
+    "inrc2-xml": _Format(".xml", inrc2.to_xml, benchmarks=("inrc2",), unfit=_CONTROL),
+    "curtois-xml": _Format(".xml", curtois.to_xml, benchmarks=("curtois",), unfit=_CONTROL),
+    "roster": _Format(
+        ".roster", curtois.to_xml, benchmarks=("curtois", "nottingham"), unfit=_CONTROL
+    ),
     "ics": _Format(".ics", _to_calendar, unfit=_CONTROL),
 }
 _GRID_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
@@ -77,6 +80,22 @@ def read_roster(instance: Instance, *paths: FilePath, encoding: str | None = Non
     A sheet other than the first is named as in "plans.xlsx#March". `encoding` is the code page of
     a file that is not Unicode.
     """
+    return _read(instance, paths, encoding, check_roster)
+
+
+def read_partial_roster(
+    instance: Instance, *paths: FilePath, encoding: str | None = None
+) -> Roster:
+    """Like `read_roster`, but a nurse who has no row is off, as one who has joined since is."""
+    return _read(instance, paths, encoding, with_absent_off)
+
+
+def _read(
+    instance: Instance,
+    paths: Sequence[FilePath],
+    encoding: str | None,
+    check: Callable[[Instance, RosterLike], Roster],
+) -> Roster:
     check_instance(instance)
     files = [file for path in paths for file in _expand(path)]
     if not files:
@@ -89,7 +108,8 @@ def read_roster(instance: Instance, *paths: FilePath, encoding: str | None = Non
     if len(parts) > 1:
         raise InputError("a roster is one file, unless it is an INRC-II solution", files[1])
     if not isinstance(parts[0], Node):
-        return parts[0]
+        with located(files[0], getattr(parts[0], "line", None)):
+            return check(instance, parts[0])
     return (inrc1 if _benchmark(instance) == "inrc1" else curtois).read_solution(instance, parts[0])
 
 
@@ -98,15 +118,16 @@ def write_roster(
 ) -> list[Path]:
     """Write a roster and return the files written.
 
-    `format` is json, csv, xlsx, ics, inrc1-txt, inrc1-xml, inrc2-txt, inrc2-json, inrc2-xml or
-    curtois-xml. By default the extension chooses: .txt and .xml mean the instance's own benchmark.
+    `format` is json, csv, xlsx, ics, inrc1-txt, inrc1-xml, inrc2-txt, inrc2-json, inrc2-xml,
+    curtois-xml or roster. By default the extension chooses: .txt and .xml mean the instance's own
+    benchmark, and .roster is the solution of Nottingham and Curtois-Qu.
     INRC-II has a file a week: "plan.txt" gives plan-week0.txt and so on, a folder sol-week0.txt.
     For any other instance, or with ics, a folder gets a calendar for each nurse.
     """
     rows = check_roster(instance, roster)
-    chosen = _choose(instance, Path(path), format)
+    chosen = _choose(instance, path, format)
     files = check_output(instance, path, format=format)
-    if chosen.benchmark == "inrc2":
+    if "inrc2" in chosen.benchmarks:
         texts = [chosen.render(instance, rows, week) for week in inrc2.week_numbers(instance)]
     elif files != [Path(path)]:
         texts = [_to_calendar(instance, rows, nurse) for nurse in rows]
@@ -120,7 +141,7 @@ def write_roster(
 def check_output(instance: Instance, path: FilePath, *, format: str | None = None) -> list[Path]:
     """The files that `write_roster` would write, or the error that it would raise."""
     target = Path(path)
-    chosen = _choose(instance, target, format)
+    chosen = _choose(instance, path, format)
     if chosen.suffix == ".xlsx":
         require("openpyxl", "xlsx")
     if chosen.suffix == ".ics" and instance.start is None:
@@ -129,13 +150,15 @@ def check_output(instance: Instance, path: FilePath, *, format: str | None = Non
         if chosen.unfit and re.search(chosen.unfit, name):
             raise InputError(f"this format cannot hold the name {name!r}; write .json", path)
     files = [target]
-    if chosen.benchmark == "inrc2":
-        base = target / f"sol{chosen.suffix}" if _means_folder(target) else target
+    if "inrc2" in chosen.benchmarks:
+        base = target / f"sol{chosen.suffix}" if _means_folder(path) else target
         files = [base.with_stem(f"{base.stem}-week{n}") for n in inrc2.week_numbers(instance)]
-    elif chosen.suffix == ".ics" and _means_folder(target):
+    elif chosen.suffix == ".ics" and _means_folder(path):
         from jaxnrp.formats.rosters.calendars import file_names
 
         files = [target / name for name in file_names(instance)]
+    elif _ends_in_slash(path):
+        raise InputError("cannot be written: it is a folder", path)
     is_new_folder = files[0].parent == target and not os.path.lexists(target)
     for file in [target] if is_new_folder else files:
         check_writable(file)
@@ -146,8 +169,13 @@ def _benchmark(instance: Instance) -> str | None:
     return None if instance.origin is None else instance.origin.format
 
 
-def _means_folder(path: Path) -> bool:
-    return os.path.isdir(path) or not (path.suffix or os.path.lexists(path))
+def _means_folder(path: FilePath) -> bool:
+    is_plain_name = not (Path(path).suffix or os.path.lexists(path))
+    return is_plain_name or os.path.isdir(path) or _ends_in_slash(path)
+
+
+def _ends_in_slash(path: FilePath) -> bool:
+    return os.fspath(path).endswith(("/", os.sep))
 
 
 def _make_folder(folder: Path) -> None:
@@ -157,11 +185,15 @@ def _make_folder(folder: Path) -> None:
         raise InputError(f"cannot be created: {error.strerror}", folder) from error
 
 
-def _choose(instance: Instance, path: Path, name: str | None) -> _Format:
+def _choose(instance: Instance, path: FilePath, name: str | None) -> _Format:
     """The format of that name, or else the one that the path asks for."""
     benchmark = _benchmark(instance)
-    suffix = path.suffix.lower()
-    usable = {n: form for n, form in _FORMATS.items() if form.benchmark in (None, benchmark)}
+    suffix = "" if _ends_in_slash(path) else Path(path).suffix.lower()
+    usable = {
+        n: form
+        for n, form in _FORMATS.items()
+        if not form.benchmarks or benchmark in form.benchmarks
+    }
     if name is None:
         if benchmark == "inrc2" and _means_folder(path):
             return usable["inrc2-txt"]
@@ -197,8 +229,8 @@ def _expand(path: FilePath) -> list[FilePath]:
     return [*sorted(weeks)] or [path]
 
 
-def _parse(instance: Instance, file: FilePath) -> Roster | Node:
-    """A whole roster, or the tree of a file in the solution format of the instance's benchmark."""
+def _parse(instance: Instance, file: FilePath) -> RosterLike | Node:
+    """A roster that is yet to be checked, or the tree of a solution of the benchmark."""
     book, sheet = split_sheet(os.fspath(file))
     if sheet is not None and not os.path.lexists(file):
         return read_grid_roster(instance, book, sheet)
@@ -210,11 +242,12 @@ def _parse(instance: Instance, file: FilePath) -> Roster | Node:
         case "{", _:
             document = load_json(text, file)
             if "roster" in document:
-                return json_file.from_json(instance, document, file)
+                with located(file, document.line):
+                    return json_file.stored_roster(document)
             if benchmark == "inrc2" and "assignments" in map(str.lower, document):
                 return json_node(document, file)
             raise InputError("has no key 'roster'", file, document.line)
-        case "<", "inrc1" | "inrc2" | "curtois":
+        case "<", "inrc1" | "inrc2" | "curtois" | "nottingham":
             return parse_xml(text, file)
         case "SOLUTION", "inrc1":
             return inrc1.parse_solution(text, file)

@@ -3,33 +3,63 @@
 import warnings
 from collections.abc import Collection
 
-from jaxnrp.formats.grids.codes import LEAVE, is_day_off, leave_days, may_be_leave, split_code
-from jaxnrp.formats.grids.layout import Grid, read_grid
+from jaxnrp.formats.grids.codes import (
+    LEAVE,
+    is_day_off,
+    leave_days,
+    may_be_leave,
+    meanings,
+    refuse_codes,
+    split_code,
+)
+from jaxnrp.formats.grids.grid import Grid, Square
+from jaxnrp.formats.grids.own_layout import NURSE
 from jaxnrp.formats.grids.period import Period
+from jaxnrp.formats.grids.sheets import read_grid
 from jaxnrp.formats.output import csv_text
-from jaxnrp.formats.reading.nodes import located
-from jaxnrp.formats.reading.tables import Cell, read_table
+from jaxnrp.formats.reading.tables import read_table
 from jaxnrp.formats.reading.text import FilePath
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance, Nurse
-from jaxnrp.model.names import find
-from jaxnrp.model.roster import Roster, check_roster, join_cell
+from jaxnrp.model.names import find, fold
+from jaxnrp.model.roster import Roster, choices, join_cell
 
 
 def to_csv(instance: Instance, roster: Roster) -> str:
     heading = instance.day_name if instance.start is None else Period.of(instance).date
-    header = ["Nurse", *map(heading, range(instance.days))]
+    header = [NURSE, *map(heading, range(instance.days))]
     return csv_text([header, *([nurse, *row] for nurse, row in roster.items())])
 
 
 def read_grid_roster(instance: Instance, path: FilePath, sheet: str | None = None) -> Roster:
-    """The roster in a CSV file or a sheet, which must have every nurse and every day."""
+    """The nurses' schedules in a CSV file or a workbook, which must have every day."""
     names = [*(nurse.id for nurse in instance.nurses), *instance.shift_ids, *instance.skills]
-    grid = read_grid(read_table(path, sheet=sheet, names=names), instance, Period.of(instance))
+    table = read_table(path, sheet=sheet, names=names)
+    grid = read_grid(table, instance, Period.of(instance), is_roster=True)
     _check_days(instance, grid)
-    roster = {n.id: _schedule(instance, n, grid) for n in instance.nurses if n.id in grid.cells}
-    with located(path):
-        return check_roster(instance, roster)
+    codes = meanings(instance, {})
+    assignments = set(choices(instance))
+    roster: Roster = {}
+    faults = []
+    for nurse in (nurse for nurse in instance.nurses if nurse.id in grid.squares):
+        on_leave = leave_days(instance, nurse.id)
+        row = roster[nurse.id] = [None] * instance.days
+        for day in range(instance.days):
+            if (square := grid.squares[nurse.id].get(day)) is None:
+                cause = f"nurse {nurse.id!r} has no row for {instance.day_name(day)}"
+                raise grid.header_error(cause)
+            if square.text in assignments:
+                row[day] = square.text
+                continue
+            text = codes.get(fold(square.value()), square.text)
+            try:
+                row[day] = _assignment(instance, nurse, text)
+            except InputError as error:
+                if (doubt := _doubt(instance, square, text, day in on_leave)) is not None:
+                    where = f"nurse {nurse.id!r}, {instance.day_name(day)}"
+                    faults.append((square, f"{where}: {error.cause}{doubt}"))
+    refuse_codes(faults)
+    return roster
 
 
 def _check_days(instance: Instance, grid: Grid) -> None:
@@ -37,49 +67,28 @@ def _check_days(instance: Instance, grid: Grid) -> None:
     outside = [day for day in grid.headings if day not in horizon]
     for day in horizon:
         if day not in grid.headings:
-            cause = f"there is no column for {instance.day_name(day)}"
+            cause = (
+                f"there is no {'row' if grid.runs_down else 'column'} for {instance.day_name(day)}"
+            )
             if not outside:
                 raise grid.header_error(cause)
             heading = grid.headings[outside[0]]
-            raise grid.table.error(heading, f"{cause}, and {heading.text!r} is outside the horizon")
-    for day in outside:
-        if any(day in cells and cells[day].text for cells in grid.cells.values()):
-            heading = grid.headings[day]
-            cause = f"days outside the horizon are not read, such as {heading.text!r}"
-            warnings.warn(str(grid.table.error(heading, cause)), stacklevel=2)
-            return
+            raise heading.error(f"{cause}, and {heading.text!r} is outside the horizon")
+    grid.warn_of_days(outside)
 
 
-def _schedule(instance: Instance, nurse: Nurse, grid: Grid) -> list[str | None]:
-    cells = grid.cells[nurse.id]
-    on_leave = leave_days(instance, nurse.id)
-    schedule = []
-    for day in range(instance.days):
-        if day not in cells:
-            raise grid.header_error(f"nurse {nurse.id!r} has no row for {instance.day_name(day)}")
-        text = grid.table.value(cells[day])
-        try:
-            schedule.append(_assignment(instance, nurse, text))
-        except InputError as error:
-            where = f"nurse {nurse.id!r}, {instance.day_name(day)}"
-            _accept_as_leave(instance, grid, cells[day], day in on_leave, f"{where}: {error.cause}")
-            schedule.append(None)
-    return schedule
-
-
-def _accept_as_leave(
-    instance: Instance, grid: Grid, cell: Cell, is_on_leave: bool, complaint: str
-) -> None:
-    """Raise `complaint` about a code that is no shift, unless it stands for the nurse's leave."""
-    if not may_be_leave(cell.text, instance.shift_ids, instance.skills):
-        raise grid.table.error(cell, complaint)
+def _doubt(instance: Instance, square: Square, text: str, is_on_leave: bool) -> str | None:
+    """None if a `text` that is no shift stands for leave, or else what to add to the complaint."""
+    if not may_be_leave(text, instance.shift_ids, instance.skills):
+        return ""
     if is_on_leave:
-        return
-    if cell.text != LEAVE:
-        raise grid.table.error(cell, f"{complaint} - nor has the nurse leave on this day")
+        return None
+    if fold(text) != fold(LEAVE):
+        return " - the ward's setting 'codes' can explain it; nor has the nurse leave on this day"
     # Our own workbook must still open after a leave has been cancelled.
-    cause = f"{LEAVE!r} is read as a day off, since the ward has no such leave"
-    warnings.warn(str(grid.table.error(cell, cause)), stacklevel=2)
+    cause = f"{square.text!r} is read as a day off, since the ward has no such leave"
+    warnings.warn(str(square.error(cause)), stacklevel=2)
+    return None
 
 
 def _assignment(instance: Instance, nurse: Nurse, text: str) -> str | None:

@@ -2,20 +2,13 @@
 
 import json
 
-from jaxnrp.formats.reading.nodes import located
 from jaxnrp.formats.reading.syntax import JsonObject
-from jaxnrp.formats.reading.text import FilePath
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Instance
-from jaxnrp.model.roster import Roster, RosterLike, check_roster
+from jaxnrp.model.roster import Roster, RosterLike
 
 _FORMAT = "jaxnrp-roster"
 _VERSION = 1
-
-
-def from_json(instance: Instance, document: JsonObject, file: FilePath) -> Roster:
-    with located(file, getattr(document["roster"], "line", document.line)):
-        return check_roster(instance, stored_roster(document))
 
 
 def stored_roster(document: JsonObject) -> RosterLike:

@@ -4,10 +4,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from jaxnrp.formats.grids.codes import ON_DUTY
 from jaxnrp.model.evaluation import row_sum
 from jaxnrp.model.instance import Cover, Instance
+from jaxnrp.model.names import fold
 from jaxnrp.model.roster import Roster, choices, join_cell, split_cell
 from jaxnrp.model.rules import SideRow
+from jaxnrp.ward.rows.staffing import STAFFING_LABEL
+from jaxnrp.ward.rows.sums import SUM_LABEL
+
+_PLAIN_LABELS = (STAFFING_LABEL, SUM_LABEL)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,9 +26,9 @@ class Heads:
 
 @dataclass(frozen=True, kw_only=True)
 class Line:
-    """The heads of one `subject`, by day. `shift` is set if they all work that one."""
+    """Heads by day. `shift` is set if they all work that one."""
 
-    subject: str
+    name: str
     shift: str | None
     days: dict[int, Heads]
 
@@ -30,11 +36,26 @@ class Line:
 def duty_lines(instance: Instance, roster: Roster) -> list[Line]:
     """A line for each shift and skill that is worked or wanted, then for each kind of staffing."""
     stated = instance if instance.published is None else instance.published.base
-    lines = {line.subject: line for line in _cover_lines(stated, roster)}
+    lines = {line.name: line for line in _cover_lines(stated, roster)}
     for line in _staffing_lines(stated, roster):
-        same = lines.setdefault(line.subject, line)
+        same = lines.setdefault(line.name, line)
         same.days.update({day: h for day, h in line.days.items() if h.wanted != h.on_duty})
     return list(lines.values())
+
+
+def line_names(instance: Instance) -> dict[tuple[str, str], str]:
+    """What to call the side rows of each label and subject.
+
+    A label of the ward's own is their name, with the subject if it has several.
+    """
+    kinds = dict.fromkeys((row.label, row.subject) for row in instance.side_rows)
+    subjects = Counter(label for label, _ in kinds)
+    return {
+        (label, subject): subject
+        if instance.origin is not None or label in _PLAIN_LABELS
+        else label + f": {subject}" * (subjects[label] > 1)
+        for label, subject in kinds
+    }
 
 
 def _cover_lines(instance: Instance, roster: Roster) -> Iterator[Line]:
@@ -47,7 +68,7 @@ def _cover_lines(instance: Instance, roster: Roster) -> Iterator[Line]:
             days = {
                 d: _covered(staffed[d, cell], demand.get((d, cell))) for d in range(instance.days)
             }
-            yield Line(subject=cell, shift=split_cell(cell)[0], days=days)
+            yield Line(name=cell + ON_DUTY, shift=split_cell(cell)[0], days=days)
 
 
 def _covered(on_duty: int, cover: Cover | None) -> Heads:
@@ -60,17 +81,19 @@ def _covered(on_duty: int, cover: Cover | None) -> Heads:
 
 def _staffing_lines(instance: Instance, roster: Roster) -> Iterator[Line]:
     rows: dict[str, list[SideRow]] = defaultdict(list)
-    for row in instance.side_rows:
-        if not row.is_pair:
-            rows[row.subject].append(row)
-    for subject, alike in rows.items():
+    names = line_names(instance)
+    nurses = {fold(nurse.id) for nurse in instance.nurses}
+    for row in (row for row in instance.side_rows if not row.is_pair):
+        name = names[row.label, row.subject]
+        rows[name if name == row.label and fold(name) not in nurses else name + ON_DUTY].append(row)
+    for name, alike in rows.items():
         days: dict[int, Heads] = {}
         for row in alike:
             total = row_sum(row, roster)
             wanted = _clip(total, row.minimum, row.maximum)
             if row.day not in days or wanted != total:  # of two entries, the one that is missed
                 days[row.day] = Heads(on_duty=total + row.carried, wanted=wanted + row.carried)
-        yield Line(subject=subject, shift=None, days=days)
+        yield Line(name=name, shift=None, days=days)
 
 
 def _clip(number: int, least: int | None, most: int | None) -> int:

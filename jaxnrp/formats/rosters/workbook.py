@@ -18,7 +18,8 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
-from jaxnrp.formats.grids.codes import LEAVE, ON_DUTY, TOTAL_HEADINGS, leave_days
+from jaxnrp.formats.grids.codes import LEAVE, TOTAL_HEADINGS, leave_days
+from jaxnrp.formats.grids.own_layout import NURSE, total_heading
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.rosters.on_duty import Heads, duty_lines
 from jaxnrp.model.dates import MONTHS
@@ -117,7 +118,7 @@ class _Sheet:
 
     def _draw_header(self) -> None:
         heading = _Look(is_bold=True)
-        self._box(_DATE_ROW, _NAME_COLUMN, "Nurse", _Look(is_bold=True, is_left=True))
+        self._box(_DATE_ROW, _NAME_COLUMN, NURSE, _Look(is_bold=True, is_left=True))
         for day in self._days:
             column = _FIRST_DAY_COLUMN + day
             fill = self._background(day)
@@ -139,9 +140,10 @@ class _Sheet:
                 self._put(_MONTH_ROW, _FIRST_DAY_COLUMN + day, MONTHS[date.month - 1][:3], look)
 
     def _total_headings(self) -> list[str]:
-        """A heading with a digit says that it is a total, lest it be taken for a day."""
-        names = [f"Total {s.id}" if re.search(r"\d", s.id) else s.id for s in self._worked]
-        return [*TOTAL_HEADINGS[: 1 + self._has_hours], *names]
+        return [
+            *TOTAL_HEADINGS[: 1 + self._has_hours],
+            *(total_heading(s.id) for s in self._worked),
+        ]
 
     def _draw_nurse(self, row: int, nurse: Nurse) -> None:
         schedule = [split_cell(cell) for cell in self._roster[nurse.id]]
@@ -174,7 +176,7 @@ class _Sheet:
         self._sheet.row_dimensions[first_row - 1].height = _ROW_HEIGHT / 2
         for row, line in enumerate(duty_lines(self._instance, self._roster), start=first_row):
             look = _Look(fill=self._fills.get(line.shift or ""), size=_FONT_SIZE - 1, is_left=True)
-            self._box(row, _NAME_COLUMN, _printable(line.subject) + ON_DUTY, look)
+            self._box(row, _NAME_COLUMN, _printable(line.name), look)
             for day in self._days:
                 self._draw_heads(row, day, line.days.get(day))
 
@@ -198,6 +200,7 @@ class _Sheet:
     def _put(self, row: int, column: int, value: object, look: _Look) -> None:
         cell = self._sheet.cell(row, column, value)
         if isinstance(value, str):
+            cell.value = re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", value)  # or it is an escape
             cell.data_type = "s"  # or a name such as =1+1 would be a formula
             # Excel shows text of more than 255 characters as #### in the format for text.
             cell.number_format = "@" if len(value) <= 255 else "General"
@@ -260,7 +263,7 @@ def _span(shift: Shift) -> str:
 
 def _printable(text: str) -> str:
     """xlsx holds no control characters."""
-    return re.sub(r"[\0-\x1f]", " ", text)
+    return re.sub(r"[\0-\x1f\ufffe\uffff]", " ", text)
 
 
 def _in_margin(text: str, longest: int) -> str:

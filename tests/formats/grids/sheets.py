@@ -51,3 +51,15 @@ def save(path, rows, *, merged=(), title=None, encoding="utf-8"):
         book.active.merge_cells(cells)
     book.save(path)
     return path
+
+
+def save_sheets(path, sheets, hidden=()):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.sheet_state = "hidden" if title in hidden else "visible"
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path

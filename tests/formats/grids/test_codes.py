@@ -1,5 +1,7 @@
 """What the text in a roster's cell means."""
 
+from dataclasses import replace
+
 import pytest
 
 import jaxnrp
@@ -49,3 +51,17 @@ def test_our_word_for_leave_outlasts_the_leave(tmp_path):
 )
 def test_shift_and_skill(text, parts):
     assert split_code(text, ["Day", "Day (long)"]) == parts
+
+
+def test_one_error_names_every_unknown_code(tmp_path):
+    with pytest.raises(
+        InputError, match=r"shift 'X'.*cell B2.*'Nigth' \(cell C2\), 'ST' \(cell D2"
+    ):
+        read(tmp_path, "X", "Nigth", "ST")
+
+
+def test_the_wards_codes_serve_for_a_roster_but_never_hide_a_shift(tmp_path):
+    path = save(tmp_path / "r.csv", [["Name", 1, 2, 3], ["RN 01", "x", "U", "A"]])
+    instance = replace(ON_LEAVE, codes=(("X", "Night"), ("U", "leave"), ("A", "off")))
+    with pytest.warns(UserWarning, match="'A' is read as that shift"):
+        assert jaxnrp.read_roster(instance, path) == {"RN 01": ["Night", None, "A"]}

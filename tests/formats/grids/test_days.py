@@ -3,6 +3,7 @@
 import datetime
 import random
 
+import openpyxl
 import pytest
 
 import jaxnrp
@@ -91,14 +92,26 @@ def test_weekdays_of_an_unknown_language_are_told_by_their_rhythm(tmp_path):
     assert read(MONTHS_END, tmp_path, numbers(MONTHS_END), days) == roster_of(MONTHS_END)
 
 
-@pytest.mark.parametrize("title", ["April", "Dienstplan April 2027", "2027年4月", "March 2026"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        *("April", "Dienstplan April 2027", "2027年4月", "March 2026", "Dienstplan Mrz 2026"),
+        *("Jänner 2027", "Febr. 2027", "Septem 2027", "Huhtikuun 2027", "Plan Okt 27", "Apr '27"),
+        *("01.04.2027", "1.4.27", "2027-04-01", "04/27", "IV/2027", "Rota 202704", "04 2027"),
+        *("Rota 01.04.2027 - 30.04.2027", "05/04/2027 to 30/04/2027"),
+    ],
+)
 def test_the_sheet_of_another_month_is_refused(title, tmp_path):
     with pytest.raises(InputError, match=r"stands for 2027-03-01.*cell B2"):
         read(ward(), tmp_path, [title], numbers(ward()))
 
 
 @pytest.mark.parametrize(
-    "title", ["Planning des infirmières 2027", "Out-patients", "March 2026/27", "março de 2027"]
+    "title",
+    [
+        *("Planning des infirmières 2027", "Out-patients", "March 2026/27", "março de 2027"),
+        *("Mrz 2027", "01.03.2027", "03/01/2027", "Plan 2027", "Station 27", "Ward II 2027"),
+    ],
 )
 def test_a_title_that_names_no_other_month(title, tmp_path):
     assert read(ward(), tmp_path, [title], numbers(ward())) == roster_of(ward())
@@ -114,6 +127,21 @@ def test_a_passing_mention_of_another_month_is_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="headed 'Printed"):
         assert read(ward(), tmp_path, printed, numbers(ward())) == roster_of(ward())
     assert read(ward(), tmp_path, ["Março 2027"], printed, numbers(ward())) == roster_of(ward())
+
+
+@pytest.mark.parametrize("title", ["25.02.2027", "Stand: 01.02.2027", "February 27"])
+def test_a_date_that_may_be_that_of_printing_is_a_warning(title, tmp_path):
+    with pytest.warns(UserWarning, match=f"headed '{title}'"):
+        assert read(ward(), tmp_path, [title], numbers(ward())) == roster_of(ward())
+
+
+def test_a_date_cell_that_shows_only_its_month_is_a_title(tmp_path):
+    rows = [[datetime.date(2027, 4, 15)], numbers(ward()), *body_of(ward())]
+    book = openpyxl.load_workbook(path := save(tmp_path / "r.xlsx", rows))
+    book.active["A1"].number_format = "mmmm yyyy"
+    book.save(path)
+    with pytest.raises(InputError, match="headed 'April 2027'"):
+        jaxnrp.read_roster(ward(), path)
 
 
 def test_a_template_of_31_days_in_april(tmp_path):

@@ -1,6 +1,8 @@
 """A workbook's cells, as they reach a ward."""
 
 import datetime
+import re
+import zipfile
 
 import openpyxl
 import pytest
@@ -123,3 +125,47 @@ def test_the_one_duration_that_cannot_be_told_is_a_fault(tmp_path):
     table = read_table(workbook(tmp_path / "t.xlsx", [[1440 / 24]], number_format="h:mm"))
     with pytest.raises(InputError, match="59 days or 60"):
         table.values(table.rows[0])
+
+
+def rewritten(path, *changes):
+    """The workbook as other programs write it, and openpyxl does not."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, part in parts.items():
+            for old, new in changes:
+                part = re.sub(old, new, part)
+            archive.writestr(name, part)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("stored", "text"), [(b'"n"><f>B1</f><v>0', "0"), (b'"str"><f>B1</f><v>', "")]
+)
+def test_a_placeholder_is_no_result_until_the_workbook_is_calculated(stored, text, tmp_path):
+    path = workbook(tmp_path / "t.xlsx", [["=B1", "x"]])
+    table = read_table(rewritten(path, (rb"><f>B1</f><v ?/?>(</v>)?", b" t=" + stored + b"</v>")))
+    with pytest.raises(InputError, match=r"no result.*cell A1"):
+        table.values(table.rows[0])
+    table = read_table(rewritten(path, (b'fullCalcOnLoad="1"', b"")))
+    assert table.values(table.rows[0]) == [text, "x"]
+
+
+def test_escapes_are_decoded(tmp_path):
+    cells = ["_x000D_\n", "a_x0009_b", "_x005F_x000D_", "_xD83D__xDE00_"]
+    assert read_table(workbook(tmp_path / "t.xlsx", [cells])).rows[0].cells == [
+        "",
+        "a\tb",
+        "_x000D_",
+        "😀",
+    ]
+
+
+def test_hidden_rows_and_columns_are_read_and_named(tmp_path):
+    path = workbook(tmp_path / "t.xlsx", [[1, 2, 3, 4], [5], [], [6]])
+    book = openpyxl.load_workbook(path)
+    book.active.row_dimensions.group(2, 3, hidden=True)
+    book.active.column_dimensions.group("B", "C", hidden=True)
+    book.save(path)
+    with pytest.warns(UserWarning, match="hidden .*: row 2, column B, column C$"):
+        assert [row.cells[0] for row in read_table(path).rows] == ["1", "5", "6"]

@@ -1,4 +1,5 @@
 import json
+import random
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -6,8 +7,10 @@ from xml.etree import ElementTree
 import pytest
 
 import jaxnrp
-from jaxnrp.formats.rosters.files import check_output
-from tests.formats.samples import MAIN_FILE, ROSTERS, read_sample
+from jaxnrp.formats.rosters.files import check_output, read_partial_roster
+from jaxnrp.model.instance import Contract, Instance, Nurse, Origin, Shift
+from jaxnrp.model.roster import choices
+from tests.formats.samples import MAIN_FILE, ROSTERS, SAMPLES, read_sample
 
 PINNED = Path(__file__).parents[1] / "pinned" / "roster-v1.json"
 INSTANCES = {benchmark: read_sample(name) for benchmark, name in MAIN_FILE.items()}
@@ -22,6 +25,7 @@ def write(benchmark, path, **options):
     ("benchmark", "name", "form"),
     [
         *((b, name, None) for b in MAIN_FILE for name in ("r.json", "r.csv", "r.xlsx", "r.xml")),
+        ("curtois", "r.roster", None),
         ("inrc1", "r.TXT", None),
         ("inrc1", "r.sol", "inrc1-xml"),
         ("inrc2", "r[1].txt", None),
@@ -195,3 +199,85 @@ def test_a_nurse_with_one_skill_needs_none_in_the_grid(tmp_path):
     )
     path.write_text(text.replace("é", "e\u0301"), encoding="utf-8")
     assert jaxnrp.read_roster(ANNEX, path) == ROSTERS["inrc2"]
+
+
+@pytest.mark.parametrize("name", ["r.csv", "r.json"])
+def test_a_nurse_who_has_joined_since_is_off_in_a_partial_roster(name, tmp_path):
+    [path] = write("inrc1", tmp_path / name)
+    larger = replace(CLINIC, nurses=(*CLINIC.nurses, replace(CLINIC.nurses[0], id="Agency")))
+    with pytest.warns(UserWarning, match="Agency"):
+        assert read_partial_roster(larger, path) == ROSTERS["inrc1"] | {"Agency": [None] * 7}
+    with pytest.raises(jaxnrp.InputError, match="no row for nurse 'Agency'"):
+        jaxnrp.read_roster(larger, path)
+
+
+def test_a_solution_names_its_instances_ros_file(tmp_path):
+    [source] = SAMPLES.glob("*/*.ros")
+    instance = jaxnrp.read(source)
+    roster = {n.id: [instance.shift_ids[0], *[None] * (instance.days - 1)] for n in instance.nurses}
+    [path] = jaxnrp.write_roster(instance, roster, tmp_path / "a.roster")
+    assert jaxnrp.read_roster(instance, path) == roster
+    for file, named in [
+        (path, source.name),
+        (*write("curtois", tmp_path / "b.roster"), "hospice.ros"),
+    ]:
+        assert ElementTree.parse(file).findtext("SchedulingPeriodFile") == named
+    dated = path.read_text().replace("<Day>0</Day>", f"<Date>{instance.start}</Date>")
+    path.write_text(dated.replace(source.name, "other.ros"))
+    with pytest.warns(UserWarning, match="is a solution of 'other.ros'"):
+        assert jaxnrp.read_roster(instance, path) == roster
+
+
+SIGNS = "\"',;|\t\n\r =+-@#\\<&()é\u0301\u2028\ufeff\uffff名😀aA0123"
+WORDS = "Total Nurse Name off Leave Hours Note sep=; #N/A TRUE Mon May 2027-03-02 1/2 46447 _x000D_"
+PIECES = [*SIGNS, *WORDS.split(), '" ,', '";', "day 0", " on duty"]
+
+
+def awkward_names(rng, count, barred=()):
+    names = set()
+    while len(names) < count:
+        name = "".join(rng.choices(PIECES, k=rng.choice([1, 1, 2, 4]))).strip()
+        if name and not any(sign in name for sign in barred):
+            names.add(name)
+    return sorted(names)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("form", "rounds"),
+    [
+        ("csv", 300),
+        ("xlsx", 25),
+        *((form, 40) for form in ("json", "inrc1-txt", "inrc1-xml", "roster")),
+        *((f"inrc2-{kind}", 40) for kind in ("txt", "json", "xml")),
+    ],
+)
+def test_whatever_is_written_reads_back_the_same(form, rounds, tmp_path):
+    rng = random.Random(0)
+    benchmark = form.partition("-")[0] if "-" in form else "curtois"
+    written = 0
+    for number in range(rounds):
+        has_skills = benchmark == "inrc2" or ("-" not in form and form != "roster" and number % 2)
+        skills = tuple(awkward_names(rng, 2)) if has_skills else ()
+        instance = Instance(
+            name="annex",
+            days=7 if benchmark == "inrc2" else rng.choice([1, 2, 7]),
+            start=CLINIC.start if benchmark == "inrc1" or number % 3 else None,
+            shifts=tuple(map(Shift, awkward_names(rng, 2, barred="/"))),
+            skills=skills,
+            nurses=tuple(
+                Nurse(name, Contract("all"), frozenset(skills[: rng.choice([1, 2])]))
+                for name in awkward_names(rng, 3)
+            ),
+            origin=Origin(benchmark, "annex"),
+        )
+        roster = {n.id: rng.choices(choices(instance), k=instance.days) for n in instance.nurses}
+        path = tmp_path / f"r.{form.rpartition('-')[2]}"
+        try:
+            files = jaxnrp.write_roster(instance, roster, path, format=form)
+        except jaxnrp.InputError as error:
+            assert "cannot hold the name" in error.cause
+        else:
+            assert jaxnrp.read_roster(instance, *files) == roster
+            written += 1
+    assert written > rounds // 10

@@ -8,14 +8,16 @@ import warnings
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
-from jaxnrp.formats.grids.layout import NoGridError, read_grid
+from jaxnrp.formats.grids.grid import NoGridError, Square
 from jaxnrp.formats.grids.period import Period
+from jaxnrp.formats.grids.sheets import read_grid
 from jaxnrp.formats.reading.tables import Cell, Row, Table, is_remark, is_total, read_table
 from jaxnrp.formats.ward.tables.grids import DEFAULT_WISH_WEIGHT, GRID_LISTS, grid_entries
 from jaxnrp.formats.ward.tables.sources import TableSource
 from jaxnrp.model.dates import date_order, spell_serials
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance
+from jaxnrp.model.names import fold
 from jaxnrp.ward.advice import advising
 from jaxnrp.ward.builder import Ward
 from jaxnrp.ward.values import Entry, KeyedError, fault, fold_key
@@ -52,20 +54,22 @@ def add_table(
     for key in source.defaults.keys() - keys:
         raise fault(key, unknown("key", key, [*keys, "table", "codes"]))
     table = read_table(source.path, sheet=source.sheet)
+    used = source.used_sheets(table)
     if section in GRID_LISTS and not _has_list_header(table, keys):
         instance = so_far(ward)
         try:
-            grid = read_grid(table, instance, Period.of(instance))
+            grid = read_grid(table, instance, Period.of(instance), is_roster=False, used=used)
         except NoGridError as error:
             # Two known headings make it a list, whose other headings are then named as unknown.
             if all(_known(row.cells, keys) < 2 for row in table.rows) and not source.defaults:
                 cause = f"{error.cause}; a list would have columns out of {', '.join(keys)}"
                 raise InputError(cause, error.file, error.line) from None
         else:
-            entries = grid_entries(grid, instance, section, source.codes, is_shared=is_shared)
-            _add_cells(table, entries, keys, source.defaults, add)
+            entries = grid_entries(grid, instance, section, source, is_shared=is_shared)
+            _add_cells(entries, keys, source.defaults, add)
             return
     _add_rows(ward, table, keys, source.defaults, add)
+    table.warn_of_sheets([repr(title) for title in table.further if fold(title) not in used])
     if source.codes:
         raise fault("codes", "codes are for a grid, and this table has a row for each entry")
 
@@ -85,8 +89,7 @@ def _has_list_header(table: Table, keys: Collection[str]) -> bool:
 
 
 def _add_cells(
-    table: Table,
-    entries: Iterable[tuple[Cell, Entry]],
+    entries: Iterable[tuple[Square, Entry]],
     keys: Collection[str],
     defaults: Entry,
     add: Callable[[Entry], None],
@@ -96,8 +99,8 @@ def _add_cells(
         raise fault(key, f"this table is a grid, whose cells give {key!r}")
     if "weight" in keys:
         defaults = {"weight": DEFAULT_WISH_WEIGHT} | defaults
-    for cell, entry in entries:
-        _add(table, add, defaults, entry, dict.fromkeys(entry, cell))
+    for square, entry in entries:
+        _add(square.table, add, defaults, entry, dict.fromkeys(entry, square.cell))
 
 
 def _add_rows(
@@ -171,7 +174,7 @@ def _column_key(heading: str, keys: Collection[str]) -> str:
 
 def _cells_by_key(table: Table, row: Row, columns: list[str]) -> dict[str, Cell]:
     cells = {}
-    for cell in (Cell(row, position) for position, text in enumerate(row.cells) if text):
+    for cell in row.filled():
         column = columns[cell.column] if cell.column < len(columns) else ""
         if not column:
             raise table.error(cell, f"{cell.text!r} is in a column without a heading")

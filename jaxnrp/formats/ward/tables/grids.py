@@ -2,14 +2,22 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from jaxnrp.formats.grids.codes import find_shift, leave_days, may_be_leave, split_code
-from jaxnrp.formats.grids.layout import Grid
+from jaxnrp.formats.grids.codes import (
+    find_shift,
+    is_zero,
+    leave_days,
+    may_be_leave,
+    meanings,
+    refuse_codes,
+    split_code,
+)
+from jaxnrp.formats.grids.grid import Grid, Square
 from jaxnrp.formats.grids.period import Period
-from jaxnrp.formats.reading.tables import Cell
-from jaxnrp.model.errors import unknown
+from jaxnrp.formats.ward.tables.sources import TableSource
+from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.names import DASHES, find, fold
 from jaxnrp.ward.values import Entry
@@ -17,7 +25,14 @@ from jaxnrp.ward.values import Entry
 GRID_LISTS = ("leave", "fixed", "requests")
 DEFAULT_WISH_WEIGHT = 1
 
-_NO_LEAVE = ("0", "n", "no", "false")  # in a grid of ticks
+_DAYS_AFTER = 0  # on which the ward may heed leave and fixed shifts beyond its horizon
+# In a grid of ticks: what spreadsheets in each language save for false, and the words for no.
+_FALSE = fold(
+    "false falsch faux falso onwaar falskt falsk usann epätosi fałsz nepravda hamis fals ложь "
+    "хибність yanliş yanlış ψευδές väär aplams klaidinga netočno ósatt salah sai 假 偽 거짓 เท็จ "
+    "n no nein non nee nej nei nie nem não нет ні όχι hayır hayir none nil"
+).split()
+_EMPTY_BOXES = ("☐", "□")
 _WISH = re.compile(
     r"(?P<avoid>(?:not|no|avoid)\s+|[!-]\s*)?(?P<shifts>.+?)(?:\s*\((?P<weight>\d+|hard)\))?",
     re.IGNORECASE | re.DOTALL,
@@ -31,106 +46,126 @@ class _Mark:
 
     nurse: str
     day: int
-    cell: Cell
+    square: Square
     text: str
     is_explained: bool
 
 
 def grid_entries(
-    grid: Grid, instance: Instance, section: str, codes: Mapping[str, str], *, is_shared: bool
-) -> Iterator[tuple[Cell, Entry]]:
-    """The entries of the list `section`, each with its cell. Days outside the horizon give none.
+    grid: Grid, instance: Instance, section: str, source: TableSource, *, is_shared: bool
+) -> Iterator[tuple[Square, Entry]]:
+    """The entries of the list `section`, each with its square.
 
     A grid `is_shared` if the ward reads both leave and shifts from it.
     """
     period = Period.of(instance)
     if not any(day in period for day in grid.headings):
         raise grid.header_error(f"has none of the days {period}")
-    marks = list(_marks(grid, period, codes))
-    if not any(mark.text for mark in marks):
+    marks = _marks(
+        grid, range(period.days + _DAYS_AFTER * (section != "requests")), instance, source
+    )
+    inside = [mark for mark in marks if mark.day in period]
+    if not any(mark.text for mark in inside):
         cause = f"gives no {section} {period}; only text is read, and no colours"
-        warnings.warn(f"{grid.table.path}: {cause}", stacklevel=2)
-    if section == "leave":
-        found = _leave(grid, instance, marks, is_shared=is_shared)
-    else:
-        found = _duties(grid, instance, marks, are_fixed=section == "fixed")
-    for mark, entry in found:
-        on = mark.day if period.start is None else period.date(mark.day)
-        yield mark.cell, {"nurse": [mark.nurse], "on": on, **entry}
+        warnings.warn(f"{source.path}: {cause}", stacklevel=2)
+    if section == "leave" and not is_shared:
+        _check_one_code_each(inside, instance)
+    has_blanks = not all(mark.square.text for mark in inside)
+    on_leave = {nurse: leave_days(instance, nurse) for nurse in grid.squares}
+    gives_leave = section == "fixed" and source.serves("leave")
+    unread = grid.headings.keys() - {mark.day for mark in marks}
+    faults = []
+    for mark in (mark for mark in marks if mark.text):
+        try:
+            mark.square.value()
+            if section == "leave":
+                entry = _leave(mark.text, instance, is_shared=is_shared)
+            elif mark.text in DASHES and not has_blanks and mark.text not in instance.shift_ids:
+                continue  # this grid's way to leave a cell empty
+            else:
+                is_leave = mark.day in on_leave[mark.nurse] or (
+                    gives_leave and mark.day not in period
+                )
+                entry = _duty(mark.text, instance, is_fixed=section == "fixed", is_leave=is_leave)
+        except InputError as error:
+            if mark.day in period and error.file is not None:
+                raise
+            if mark.day in period:
+                faults.append((mark.square, error.cause))
+            unread.add(mark.day)
+            continue
+        if entry is not None:
+            on = mark.day if period.start is None else period.date(mark.day)
+            yield mark.square, {"nurse": [mark.nurse], "on": on, **entry}
+    refuse_codes(faults)
+    is_history = min(unread, default=0) < 0 and source.serves("last_roster")
+    grid.warn_of_days(day for day in unread if day >= 0 or not is_history)
 
 
 def advice_on(code: str, meaning: str) -> str:
-    example = f'{{ table = "...", codes = {{ "{code}" = "{meaning}" }} }}'
-    return f"to say what a code means, name the grid as {example}"
+    return (
+        f'to say what a code means, give the ward or the table codes = {{ "{code}" = "{meaning}" }}'
+    )
 
 
-def _marks(grid: Grid, period: Period, codes: Mapping[str, str]) -> Iterator[_Mark]:
-    for nurse, cells in grid.cells.items():
-        for day, cell in sorted(pair for pair in cells.items() if pair[0] in period):
-            typed = grid.table.value(cell)
-            text = codes.get(fold(typed), typed)
-            yield _Mark(
-                nurse=nurse, day=day, cell=cell, text=text, is_explained=fold(typed) in codes
-            )
+def _marks(grid: Grid, days: range, instance: Instance, source: TableSource) -> list[_Mark]:
+    codes = meanings(instance, source.codes)
+    return [
+        _Mark(
+            nurse=nurse,
+            day=day,
+            square=square,
+            text=codes.get(fold(square.text), square.text),
+            is_explained=fold(square.text) in codes,
+        )
+        for nurse, squares in grid.squares.items()
+        for day, square in sorted(pair for pair in squares.items() if pair[0] in days)
+    ]
 
 
-def _leave(
-    grid: Grid, instance: Instance, marks: list[_Mark], *, is_shared: bool
-) -> Iterator[tuple[_Mark, Entry]]:
+def _is_no_leave(text: str, instance: Instance) -> bool:
+    is_false = fold(text) in _FALSE
+    is_blank = not text.strip("".join((*DASHES, *_EMPTY_BOXES, "−")))
+    return (is_blank or is_false or is_zero(text)) and find(text, instance.shift_ids) is None
+
+
+def _leave(text: str, instance: Instance, *, is_shared: bool) -> Entry | None:
     """Any code is leave, unless it names a shift or looks like a slip for one."""
-    shift_ids = instance.shift_ids
-    nothing = {"", *DASHES, *_NO_LEAVE} - {*map(fold, shift_ids)}
-    filled = [mark for mark in marks if fold(mark.text) not in nothing]
-    if len(filled) == len(marks) and not is_shared:
-        _check_one_code_each(grid, filled)
-    for mark in filled:
-        if is_shared and _wish(mark.text, instance) is not None:
-            continue
-        if "?" in mark.text or not may_be_leave(mark.text, shift_ids, instance.skills):
-            doubt = "leave or a shift" if "?" not in mark.text else "leave or not"
-            cause = f"{mark.text!r} may be {doubt}; {advice_on(mark.text, 'leave')}"
-            raise grid.table.error(mark.cell, cause)
-        yield mark, {}
+    if _is_no_leave(text, instance) or (is_shared and _wish(text, instance) is not None):
+        return None
+    if "?" in text or not may_be_leave(text, instance.shift_ids, instance.skills):
+        doubt = "leave or a shift" if "?" not in text else "leave or not"
+        raise InputError(f"{text!r} may be {doubt}; {advice_on(text, 'leave')}")
+    return {}
 
 
-def _check_one_code_each(grid: Grid, marks: list[_Mark]) -> None:
+def _check_one_code_each(marks: list[_Mark], instance: Instance) -> None:
     """In a grid without an empty cell, one of the codes is likely to mean that she is at work."""
+    if any(_is_no_leave(mark.text, instance) for mark in marks):
+        return
     first_codes: dict[str, str] = {}
     for mark in marks:
         first = first_codes.setdefault(mark.nurse, mark.text)
         if fold(first) != fold(mark.text) and not mark.is_explained:
             cause = f"no cell is empty, so {first!r} or {mark.text!r} may not be leave"
-            raise grid.table.error(mark.cell, f"{cause}; {advice_on(first, '')}")
+            raise mark.square.error(f"{cause}; {advice_on(first, '')}")
 
 
-def _duties(
-    grid: Grid, instance: Instance, marks: list[_Mark], *, are_fixed: bool
-) -> Iterator[tuple[_Mark, Entry]]:
-    """Fixed shifts or wishes. Any other code on a day of leave is that leave."""
-    has_blanks = not all(mark.cell.text for mark in marks)
-    on_leave = {nurse: leave_days(instance, nurse) for nurse in grid.cells}
-    for mark in (mark for mark in marks if mark.text):
-        wish = _wish(mark.text, instance)
-        if wish is None:
-            is_leave = mark.day in on_leave[mark.nurse]
-            if is_leave and may_be_leave(mark.text, instance.shift_ids, instance.skills):
-                continue
-            if mark.text in DASHES and not has_blanks:  # this grid's way to leave a cell empty
-                continue
-            raise grid.table.error(mark.cell, _complaint(mark.text, instance))
-        if not are_fixed:
-            yield mark, wish
-        elif "avoid" in wish or "weight" in wish:
-            cause = f"{mark.text!r} is a wish, which belongs under requests"
-            raise grid.table.error(mark.cell, cause)
-        else:
-            yield mark, {"shift" if key == "want" else key: value for key, value in wish.items()}
-
-
-def _complaint(text: str, instance: Instance) -> str:
-    if text in DASHES:
-        return f"{text!r} may be a day off or nothing; {advice_on(text, 'off')}"
-    return f"{unknown('shift', text, [*instance.shift_ids, 'off'])} - {advice_on(text, 'off')}"
+def _duty(text: str, instance: Instance, *, is_fixed: bool, is_leave: bool) -> Entry | None:
+    """A fixed shift or a wish. Any other code on a day of leave is that leave."""
+    wish = _wish(text, instance)
+    if wish is None:
+        if is_leave and may_be_leave(text, instance.shift_ids, instance.skills):
+            return None
+        known = [*instance.shift_ids, "off"]
+        doubt = f"{text!r} may be a day off or nothing;"
+        cause = doubt if text in DASHES else f"{unknown('shift', text, known)} -"
+        raise InputError(f"{cause} {advice_on(text, 'off')}")
+    if not is_fixed:
+        return wish
+    if "avoid" in wish or "weight" in wish:
+        raise InputError(f"{text!r} is a wish, which belongs under requests")
+    return {"shift" if key == "want" else key: value for key, value in wish.items()}
 
 
 def _wish(text: str, instance: Instance) -> Entry | None:

@@ -1,11 +1,13 @@
 """How a ward file names a table: as "ward.xlsx#Leave", or as { table = "leave.csv", ... }."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from jaxnrp.formats.reading.tables import split_sheet
+from jaxnrp.formats.reading.tables import Table, split_sheet
 from jaxnrp.formats.reading.text import FilePath
+from jaxnrp.formats.reading.toml_text import TomlFile
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.names import fold
 from jaxnrp.ward import values
@@ -18,6 +20,7 @@ class TableSource:
     `defaults` are keys for all its entries, and `codes` says what a grid's own codes mean.
     """
 
+    ward_file: FilePath
     path: Path
     sheet: str | None
     defaults: values.Entry
@@ -25,6 +28,30 @@ class TableSource:
 
     def is_same(self, other: "TableSource") -> bool:
         return self.path.samefile(other.path) and fold(self.sheet or "") == fold(other.sheet or "")
+
+    def namesakes(self) -> Iterator[tuple[str, "TableSource"]]:
+        """Each place where the ward file names this table's file, with the key there."""
+        return (pair for pair in _sources(self.ward_file) if pair[1].path.samefile(self.path))
+
+    def used_sheets(self, table: Table) -> set[str]:
+        """The further sheets of `table` that the ward file names, folded."""
+        return (
+            {fold(other.sheet or "") for _, other in self.namesakes()} if table.further else set()
+        )
+
+    def serves(self, *keys: str) -> bool:
+        """Whether the ward file also names this table under one of `keys`."""
+        return any(key in keys and self.is_same(other) for key, other in self.namesakes())
+
+
+def _sources(ward_file: FilePath) -> Iterator[tuple[str, TableSource]]:
+    """Each table of a ward file, with its key. A missing one is reported when it is read."""
+    for key, entries in TomlFile(ward_file).data.items():
+        for entry in entries if isinstance(entries, list) else [entries]:
+            named = entry.get("roster", entry) if isinstance(entry, Mapping) else entry
+            with suppress(InputError):
+                if (source := table_source(ward_file, named)) is not None:
+                    yield values.fold_key(key), source
 
 
 def table_source(ward_file: FilePath, entry: object) -> TableSource | None:
@@ -39,7 +66,9 @@ def table_source(ward_file: FilePath, entry: object) -> TableSource | None:
     if not isinstance(codes, Mapping):
         raise values.fault("codes", f'codes must be like {{ X = "off" }}, not {codes!r}')
     meanings = {fold(code): values.text("codes", meaning) for code, meaning in codes.items()}
-    return TableSource(path=path, sheet=sheet, defaults=defaults, codes=meanings)
+    return TableSource(
+        ward_file=ward_file, path=path, sheet=sheet, defaults=defaults, codes=meanings
+    )
 
 
 def beside(ward_file: FilePath, name: str) -> tuple[Path, str | None]:

@@ -10,7 +10,7 @@ import pytest
 import jaxnrp
 from jaxnrp import InputError
 from jaxnrp.formats.grids.codes import leave_days
-from tests.formats.grids.sheets import save
+from tests.formats.grids.sheets import save, save_sheets
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -56,11 +56,13 @@ def test_leave_under_any_code(name, tmp_path):
 def test_a_years_planner_gives_the_days_of_the_horizon(tmp_path):
     year = [datetime.date(2027, 1, 1) + datetime.timedelta(days=day) for day in range(365)]
     rows = [["Name", *(d.day for d in year)], ["RN 01", *("AL" * (d.day == d.month) for d in year)]]
-    instance = read(tmp_path, 'leave = "g.csv"', rows, start="2027-08-02")
+    with pytest.warns(UserWarning, match="outside the horizon are not read: '1', '2', '3'"):
+        instance = read(tmp_path, 'leave = "g.csv"', rows, start="2027-08-02")
     assert leave_days(instance, "RN 01") == {6}
 
 
 def test_the_month_of_day_numbers_is_never_guessed(tmp_path):
+    warnings.filterwarnings("ignore", message=".*horizon")
     month = [["Name", *range(1, 31)], ["RN 01", *[""] * 9, "AL", *[""] * 9, "AL"]]
     options = {"lists": 'leave = "g.csv"', "start": "2027-03-15", "days": 28}
     for title in ("Leave", "Printed 12 March 2027"):
@@ -154,6 +156,91 @@ def test_last_months_own_sheet(tmp_path):
         read(tmp_path, 'last_roster = "g.csv"', rows)
     with pytest.raises(InputError, match="headed 'Januar 2027'"):
         read(tmp_path, 'last_roster = "g.csv"', [["Januar 2027"], *rows[1:]])
+
+
+@pytest.mark.parametrize(
+    "nothing",
+    ["00:00", "0:00:00", "0.00", "0,0", "-0", "0 h", "0%", "0.00E+00", "٠", "FALSCH", "FAUX",
+     "ЛОЖЬ", "YANLIŞ", "EPÄTOSI", "Nein", "--", "☐"],
+)  # fmt: skip
+def test_zero_and_false_are_no_leave(nothing, tmp_path):
+    rows = [HEADER, ["RN 01", nothing, "0:30", "", "WAHR"]]
+    assert leave_days(read(tmp_path, 'leave = "g.csv"', rows), "RN 01") == {1, 3}
+
+
+def february(folder, heading, cells, mark="AL", above=()):
+    rows = [["February 2027", *above], ["Name", *range(1, 29), *heading]]
+    rows.append(["RN 01", *[""] * 26, mark, "", *cells])
+    return leave_days(read(folder, 'leave = "g.csv"', rows, start="2027-02-27", days=6), "RN 01")
+
+
+@pytest.mark.parametrize("between", ["Total", "", "Summe"])
+def test_the_weeks_totals_are_not_the_next_months_days(between, tmp_path):
+    with pytest.warns(UserWarning, match="only days are read, not .*1, 2, 3, 4"):
+        assert february(tmp_path, [between, 1, 2, 3, 4], [between and 1, 0, 0, 0, 1]) == {0}
+
+
+def test_totals_are_also_told_by_a_title_of_their_own(tmp_path):
+    with pytest.warns(UserWarning, match="not 1, 2, 3, 4"):
+        assert february(tmp_path, [1, 2, 3, 4], [0, 0, 0, 1], above=[*[""] * 28, "Weeks"]) == {0}
+
+
+@pytest.mark.parametrize(("gap", "mark"), [([], "AL"), ([], 1), ([""], 7.5)])
+def test_numbers_that_may_be_totals_are_refused(gap, mark, tmp_path):
+    with pytest.raises(InputError, match="'1' may be a day or a total"):
+        february(tmp_path, [*gap, 1, 2, 3, 4], [*gap, 0, 0, 0, 2], mark)
+
+
+def test_the_next_month_may_follow_a_gap(tmp_path):
+    assert february(tmp_path, ["", 1, 2, 3, 4], ["", "", "AL"]) == {0, 3}
+    assert february(tmp_path, [1, 2, 3, 4], ["", 7.5], mark=7.5) == {0, 3}
+
+
+@pytest.mark.parametrize("key", ["requests", "fixed", "last_roster"])
+def test_one_error_names_every_unknown_code(key, tmp_path):
+    rows = [HEADER, ["RN 01", "X", "RD", "x", "ST", "", "", ""]]
+    start = "2027-03-08" if key == "last_roster" else "2027-03-01"
+    with pytest.raises(InputError, match=r"'X'.*cell B2.*: 'RD' \(cell C2\), 'ST' \(cell E2\)$"):
+        read(tmp_path, f'{key} = "g.csv"', rows, start=start)
+
+
+def test_the_wards_codes_serve_for_its_tables_and_give_way_to_their_own(tmp_path):
+    lists = 'codes = { X = "off", S = "D" }\nfixed = { table = "g.csv", codes = { S = "N" } }'
+    instance = read(tmp_path, lists, [HEADER, ["RN 01", "X", "S"]])
+    assert requests(instance) == [(0, True, {None}, None), (1, True, {"N"}, None)]
+
+
+def test_a_sheet_that_runs_from_last_month_into_this(tmp_path):
+    rows = [["Name", 27, 28, 1, 2], ["RN 01", "D", "N", "", "D"]]
+    instance = read(tmp_path, 'last_roster = "g.csv"\nfixed = "g.csv"', rows)
+    assert instance.nurses[0].history.recent == ("D", "N")
+    assert requests(instance) == [(1, True, {"D"}, None)]
+    with pytest.warns(UserWarning, match=r"only the days up to 2027-02-28 are history.*cell D1"):
+        read(tmp_path, 'last_roster = "g.csv"', rows)
+
+
+def test_leave_and_history_with_the_days_down_the_page(tmp_path):
+    rows = [["Date", "RN 01"], ["2027-03-01", ""], ["2027-03-02", "AL"]]
+    assert leave_days(read(tmp_path, 'leave = "g.csv"', rows), "RN 01") == {1}
+    rows = [["date", "name", "shift"], ["2027-02-27", "RN 02", "D"], ["2027-02-28", "RN 01", "N"]]
+    nurses = read(tmp_path, 'last_roster = "g.csv"', rows).nurses
+    assert [nurse.history.recent for nurse in nurses] == [(None, "N"), ("D", None)]
+
+
+def test_further_sheets_are_read_or_named_unless_the_ward_has_a_use_for_them(tmp_path):
+    sheets = {
+        "Week 1": [HEADER, ["RN 01", "AL"]],
+        "Week 2": [["Name", *range(8, 15)], ["RN 01", "", "AL"]],
+        "Wishes": [HEADER, ["RN 02", "D"]],
+    }
+    save_sheets(tmp_path / "l.xlsx", sheets)
+    instance = read(tmp_path, 'leave = "l.xlsx"\nrequests = "l.xlsx#Wishes"', [], days=14)
+    assert leave_days(instance, "RN 01") == {0, 8}
+    with pytest.warns(UserWarning, match="not read: 'Wishes' .with days from 2027-03-01"):
+        read(tmp_path, 'leave = "l.xlsx"', [], days=14)
+    save_sheets(tmp_path / "l.xlsx", dict.fromkeys("AB", (["nurse", "on"], ["RN 01", "Mon"])))
+    with pytest.warns(UserWarning, match="not read: 'B'"):
+        read(tmp_path, 'leave = "l.xlsx"', [])
 
 
 ODD_CELLS = [

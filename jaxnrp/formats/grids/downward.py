@@ -1,0 +1,322 @@
+"""Tables whose days run down the page.
+
+Across the top are the nurses; or the duties, with names in the cells; or the table is a list of
+day, nurse and shift. Columns are told by what they hold, so their headings may be in any language.
+"""
+
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise, product, takewhile
+
+from jaxnrp.formats.grids.codes import find_shift, is_day_off
+from jaxnrp.formats.grids.days import days_of
+from jaxnrp.formats.grids.grid import Grid, OtherPeriodError, Square
+from jaxnrp.formats.grids.headings import Heading, are_dates, are_weekdays, day_headings
+from jaxnrp.formats.grids.period import Period
+from jaxnrp.formats.grids.titles import named_months
+from jaxnrp.formats.reading.tables import Cell, Row, Table, is_remark, is_total
+from jaxnrp.model.errors import some, unknown
+from jaxnrp.model.instance import Instance
+from jaxnrp.model.names import DASHES, find, fold
+from jaxnrp.model.roster import join_cell
+
+# What may part the names in a cell. The comma comes late, as it is also in "Lee, Ann".
+_BETWEEN_NAMES = ("\n", ";", r"\|", "/", r"\+", "&", " and ", ",")
+_AFTER_A_DUTY = re.compile(r"\s+[(#]?\d[\d\s:.)h–-]*$")  # Night 2, Night (21:00-7:00)
+_WEEK = 7
+_MARGIN = 3  # columns
+
+Duty = tuple[str, int, Square]  # with its nurse and day
+
+
+def has_dates_down(table: Table, period: Period) -> bool:
+    """Whether one of the first columns has every date of the period, which settles the layout."""
+    columns = ([Cell(row, column) for row in table.rows] for column in range(_MARGIN))
+    return (
+        len(table.rows) > period.days > 1
+        and period.start is not None
+        and any(
+            {*map(period.date, range(period.days))}
+            <= {
+                date
+                for heading in day_headings(table, cells, period)
+                for date in heading.dates.values()
+            }
+            for cells in columns
+        )
+    )
+
+
+def read_downward(
+    table: Table, instance: Instance, period: Period, *, needs_dates: bool, may_be_list: bool
+) -> Grid | None:
+    """The grid in `table`, or None if it has none of these layouts."""
+    columns = [[Cell(row, column) for row in table.rows] for column in range(table.width)]
+    found = [day_headings(table, cells, period) for cells in columns]
+    headings = max(filter(are_dates, found), key=len, default=None)
+    if headings is None and not needs_dates:
+        nurses = {nurse.id for nurse in instance.nurses if not nurse.id.isdigit()}
+        full = (column for column in found if 2 * len(column) >= len(table.rows) - _WEEK)
+        headings = next((c for c in full if c and c[-1].cell.text not in nurses), None)
+    return _Reader(table, instance, period, headings).read(may_be_list) if headings else None
+
+
+class _Reader:
+    """One reading of a table, given its column of days."""
+
+    def __init__(
+        self, table: Table, instance: Instance, period: Period, headings: list[Heading]
+    ) -> None:
+        self._table = table
+        self._instance = instance
+        self._period = period
+        self._nurses = dict.fromkeys(nurse.id for nurse in instance.nurses)
+        self._day_column = headings[0].cell.column
+        self._headings = headings
+        self._columns = [c for c in range(table.width) if c != self._day_column]
+        self._take_weekdays()
+        self._days: dict[int, int] = {}  # by line
+
+    def read(self, may_be_list: bool) -> Grid | None:
+        day_lines = {heading.cell.row.line for heading in self._headings}
+        others = [row for row in self._table.rows if row.line not in day_lines]
+        above = [row for row in others if row.line < max(day_lines)]
+        header = max(above, key=self._named_in, default=Row(0, []))
+        if not self._named_in(header):
+            return self._read_list() if may_be_list else None
+        heads = [Cell(header, column) for column in self._columns]
+        self._table.values(header)
+        self._headings = [h for h in self._headings if h.cell.row.line > header.line]
+        body = [r for r in self._table.rows if r.line > header.line and r.cells != header.cells]
+        under_shifts = [Cell(row, c.column) for row in body for c in heads if self._duty(c.text)]
+        has_names = any(self._names_in(c.text) and not self._is_shift(c) for c in under_shifts)
+        is_of_nurses = any(self._nurse(cell) for cell in heads) and not has_names
+        days = self._find_days(header, is_list=False)
+        if is_of_nurses:
+            return self._grid(days, self._under_nurses(heads, body), is_whole=False)
+        return self._grid(days, self._under_duties(heads, body), is_whole=True)
+
+    def _take_weekdays(self) -> None:
+        """A column of weekdays is checked against the days. It may well be headed Day."""
+        for column in self._columns:
+            cells = [Cell(heading.cell.row, column) for heading in self._headings]
+            is_of_shifts = 2 * sum(map(self._is_shift, cells)) > len(cells)
+            if is_of_shifts or any(self._nurse(Cell(row, column)) for row in self._table.rows):
+                continue
+            if are_weekdays([cell.text for cell in cells]):
+                pairs = zip(self._headings, cells, strict=True)
+                self._headings = [replace(heading, weekday=cell) for heading, cell in pairs]
+                self._columns.remove(column)
+                return
+
+    def _named_in(self, row: Row) -> int:
+        """How many nurses or duties a header names. One that is over its like is an entry."""
+        cells = (Cell(row, column) for column in self._columns)
+        return len({c.text for c in cells if self._kinds(c) - self._kinds_under[c.column]})
+
+    def _kinds(self, cell: Cell) -> set[str]:
+        return {
+            kind for kind, fits in (("nurse", self._nurse), ("duty", self._is_shift)) if fits(cell)
+        }
+
+    @cached_property
+    def _kinds_under(self) -> dict[int, set[str]]:
+        """What the cells of the days in each column are, of those that can be only one thing."""
+        under: dict[int, set[str]] = {column: set() for column in self._columns}
+        for heading, column in product(self._headings, self._columns):
+            if len(kinds := self._kinds(Cell(heading.cell.row, column))) == 1:
+                under[column] |= kinds
+        return under
+
+    def _find_days(self, header: Row, *, is_list: bool) -> dict[int, Square]:
+        """The heading of each day. One that spans rows, or recurs in a list, is one day."""
+        firsts: dict[str, Heading] = {}
+        first_of: dict[int, Heading] = {}  # by line
+        for heading in self._headings:
+            if not is_list and heading.cell.text not in firsts:
+                firsts.clear()
+            first_of[heading.cell.row.line] = firsts.setdefault(heading.cell.text, heading)
+        distinct = {first.cell.row.line: first for first in first_of.values()}
+        titles = [text for row in self._table.rows if row.line < header.line for text in row.cells]
+        titles += [Cell(header, self._day_column).text, self._table.sheet or ""]
+        months = named_months(titles, self._period)
+        days = days_of(self._table, [*distinct.values()], self._period, months)
+        day_of = {line: day for line, day in zip(distinct, days, strict=False) if day is not None}
+        for line, first in first_of.items():
+            if first.cell.row.line in day_of:
+                self._days[line] = day_of[first.cell.row.line]
+        return {day: Square.of(self._table, distinct[line].cell) for line, day in day_of.items()}
+
+    def _under_nurses(self, heads: list[Cell], body: list[Row]) -> Iterator[Duty]:
+        rows = self._day_rows(body, [head.column for head in heads if self._nurse(head)])
+        unread = []
+        for head in heads:
+            cells = [Cell(row, head.column) for row in rows]
+            if (nurse := self._nurse(head)) is not None:
+                yield from (
+                    (nurse, self._days[c.row.line], Square.of(self._table, c)) for c in cells
+                )
+            elif any(map(self._is_shift, cells)) and not self._is_aside(head):
+                raise self._table.error(head, unknown("nurse", head.text, self._nurses))
+            else:
+                unread.append(head)
+        self._warn_of_columns(unread, rows)
+
+    def _under_duties(self, heads: list[Cell], body: list[Row]) -> Iterator[Duty]:
+        """Any heading over names is a duty, such as Leave. The names may go on in the next row."""
+        used = [
+            head
+            for head in heads
+            if self._duty(head.text)
+            or (
+                not self._is_aside(head)
+                and any(self._names_in(Cell(row, head.column).text) for row in body)
+            )
+        ]
+        for before, row in pairwise(body):
+            has_names = any(self._names_in(Cell(row, head.column).text) for head in used)
+            if has_names and not Cell(row, self._day_column).text and before.line in self._days:
+                self._days[row.line] = self._days[before.line]
+        rows = self._day_rows(body, [head.column for head in used])
+        for row, head in ((row, head) for row in rows for head in used):
+            cell = Cell(row, head.column)
+            if not head.text and cell.text:
+                raise self._table.error(cell, f"{cell.text!r} is in a column without a heading")
+            duty = Square(self._table, cell, self._duty(head.text) or head.text)
+            yield from ((nurse, self._days[row.line], duty) for nurse in self._names(cell))
+        self._warn_of_columns([head for head in heads if head not in used], rows)
+
+    def _read_list(self) -> Grid | None:
+        """A day without a row is one on which nobody works."""
+        rows = [heading.cell.row for heading in self._headings]
+        filled = {c: [cell for row in rows if (cell := Cell(row, c)).text] for c in self._columns}
+        named = {c: sum(bool(self._names_in(cell.text)) for cell in filled[c]) for c in filled}
+        names = max(named, key=named.__getitem__, default=0)
+        of_shifts = [c for c in filled if c != names and any(map(self._is_duty, filled[c]))]
+        if not named.get(names):
+            return None
+
+        def is_title(row: Row) -> bool:
+            is_dated = row == rows[0] and len({*row.cells} - {""}) > 1
+            return not (is_dated or self._names_in(Cell(row, names).text))
+
+        header = [Row(0, []), *takewhile(is_title, self._table.rows)][-1]
+        of_shifts = [c for c in of_shifts if not self._is_aside(Cell(header, c))]
+        if len(of_shifts) != 1:
+            return None
+        [shifts] = of_shifts
+        rest = [column for column in filled if column not in (names, shifts) and filled[column]]
+        known = self._instance.skills
+        skills = [c for c in rest if all(find(cell.text, known) for cell in filled[c])][:1]
+        self._headings = [h for h in self._headings if h.cell.row.line > header.line]
+        headings = self._find_days(header, is_list=True)
+        body = [r for r in self._table.rows if r.line > header.line and r.cells != header.cells]
+        duties = []
+        for row in (rows := self._day_rows(body, [names, shifts])):
+            duty = Square.of(self._table, Cell(row, shifts))
+            if skills and Cell(row, skills[0]).text and self._is_shift(duty.cell):
+                duty = duty._replace(text=join_cell(duty.text, Cell(row, skills[0]).text))
+            if duty.text and not Cell(row, names).text:
+                raise self._table.error(Cell(row, names), "this row has no nurse")
+            duties += [
+                (nurse, self._days[row.line], duty) for nurse in self._names(Cell(row, names))
+            ]
+        self._warn_of_columns([Cell(header, c) for c in rest if c not in skills], rows)
+        return self._grid(self._with_free_days(headings), duties, is_whole=True)
+
+    def _with_free_days(self, headings: dict[int, Square]) -> dict[int, Square]:
+        period = self._period
+        some_day = next(iter(headings.values()))
+        near = range(-_WEEK, 1) if period.looks_back else range(period.days)
+        if not any(day in near for day in headings):
+            raise OtherPeriodError(*some_day.error(f"has none of the days {period}").args)
+        days = range(min(headings), 1) if period.looks_back else near
+        if free := [day for day in days if day not in headings]:
+            names = some(self._instance.day_name(day - period.looks_back) for day in free)
+            warnings.warn(
+                f"{self._table.path}: has no row for {names}, so all are off", stacklevel=2
+            )
+        return headings | dict.fromkeys(free, some_day)
+
+    def _grid(self, headings: dict[int, Square], duties: Iterable[Duty], *, is_whole: bool) -> Grid:
+        """With `is_whole`, a nurse who is not named on a day is off."""
+        squares: dict[str, dict[int, Square]] = {}
+        for nurse, day, square in duties:
+            if squares.setdefault(nurse, {}).setdefault(day, square) is not square:
+                when = self._instance.day_name(day - self._period.looks_back)
+                raise square.error(f"nurse {nurse!r} is given twice for {when}")
+        if is_whole:
+            blanks = {day: heading._replace(text="") for day, heading in headings.items()}
+            squares = {nurse: blanks | squares.get(nurse, {}) for nurse in self._nurses}
+        return Grid(headings=headings, squares=squares, runs_down=True)
+
+    def _day_rows(self, body: list[Row], columns: list[int]) -> list[Row]:
+        """The rows of days. Another is refused if it holds names or shifts, as they do."""
+        unread = []
+        for row in (row for row in body if row.line not in self._days):
+            label = Cell(row, self._day_column)
+            cells = [cell for c in columns if (cell := Cell(row, c)).text not in ("", label.text)]
+            entries = sum(bool(self._is_shift(c) or self._names_in(c.text)) for c in cells)
+            if 2 * entries >= len(cells) > 0 and not is_total(self._table.value(label)):
+                cause = f"{label.text!r} is not one of the days {self._period}"
+                raise self._table.error(label, cause if label.text else "this row has no day")
+            unread += [str(row.line)] * bool(cells)
+        if unread:
+            cause = f"only rows of days are read, not line {some(unread)}"
+            warnings.warn(f"{self._table.path}: {cause}", stacklevel=2)
+        return [row for row in body if row.line in self._days]
+
+    def _warn_of_columns(self, heads: list[Cell], rows: list[Row]) -> None:
+        self._table.warn_of_columns(
+            "duties",
+            [
+                head.text or f"column {head.letters}"
+                for head in heads
+                if not is_remark(head.text) and any(Cell(row, head.column).text for row in rows)
+            ],
+        )
+
+    def _nurse(self, cell: Cell) -> str | None:
+        return find(cell.text, self._nurses) if cell.text else None
+
+    def _names_in(self, text: str) -> list[str]:
+        """The nurses in a cell, if it holds nothing else."""
+        nurses = [find(part, self._nurses) for part in self._parts(text)]
+        return [*filter(None, nurses)] if all(nurses) else []
+
+    def _names(self, cell: Cell) -> list[str]:
+        for part in self._parts(self._table.value(cell)):
+            if find(part, self._nurses) is None:
+                raise self._table.error(cell, unknown("nurse", part, self._nurses))
+        return self._names_in(cell.text)
+
+    def _parts(self, text: str) -> list[str]:
+        if text and find(text, self._nurses):
+            return [text]
+        for mark in _BETWEEN_NAMES:
+            if len(parts := re.split(mark, text)) > 1:
+                return [name for part in parts for name in self._parts(part.strip())]
+        if all(word in self._nurses for word in text.split()):
+            return text.split()
+        return [] if text in DASHES else [text]
+
+    def _duty(self, heading: str) -> str | None:
+        """The shift or the ward's code that heads a column."""
+        for text in (heading, _AFTER_A_DUTY.sub("", heading)) if heading else ():
+            if find(text, self._instance.shift_ids) or fold(text) in self._instance.meanings:
+                return text
+        return heading if heading and find_shift(heading, self._instance.shift_ids) else None
+
+    def _is_shift(self, cell: Cell) -> bool:
+        return self._duty(cell.text) is not None
+
+    def _is_duty(self, cell: Cell) -> bool:
+        is_off = is_day_off(cell.text, self._instance.shift_ids) and cell.text not in DASHES
+        return is_off or self._is_shift(cell)
+
+    @staticmethod
+    def _is_aside(head: Cell) -> bool:
+        return is_remark(head.text) or is_total(head.text)
