@@ -1,4 +1,4 @@
-"""The places of hard cover and staffing that a roster leaves unfilled."""
+"""The places of hard cover, staffing and pairs that a roster leaves unfilled."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from jaxnrp.model.evaluation import row_sum
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.roster import Roster, join_cell
-from jaxnrp.model.rules import HARD, SideRow
+from jaxnrp.model.rules import HARD
 
 
 @dataclass(frozen=True, kw_only=True)
 class Place:
     """One nurse too few for a hard minimum or, with `is_excess`, one too many for a maximum.
 
-    For staffing, `shift` joins the shifts that count with " + ", and `name` tells who counts.
+    For staffing, `shift` joins the shifts that count with " + ", and `name` tells who counts. A pair
+    that is not kept is one too few if it is to be together, and one too many if apart.
     """
 
     day: int
@@ -24,12 +25,8 @@ class Place:
     is_excess: bool = False
 
 
-def is_hard_staffing(row: SideRow) -> bool:
-    return row.weight is HARD and not row.is_pair
-
-
 def missed_places(instance: Instance, roster: Roster) -> list[Place]:
-    """One for each nurse by whom a checked roster misses hard cover or staffing, day by day."""
+    """One for each nurse by whom a checked roster misses a hard limit, day by day."""
     places = [*_in_cover(instance, roster), *_in_staffing(instance, roster)]
     return sorted(places, key=lambda place: place.day)
 
@@ -45,7 +42,8 @@ def _in_cover(instance: Instance, roster: Roster) -> Iterator[Place]:
 
 
 def _in_staffing(instance: Instance, roster: Roster) -> Iterator[Place]:
-    for row in filter(is_hard_staffing, instance.side_rows):
+    for row in (row for row in instance.side_rows if row.weight is HARD):
+        is_together = row.is_pair and any(term.coefficient < 0 for term in row.terms)
         for is_excess in _misses(row_sum(row, roster), row.minimum, row.maximum):
             shifts = (s for s in instance.shift_ids if any(s in term.shifts for term in row.terms))
             skills = {term.skill for term in row.terms}
@@ -54,7 +52,7 @@ def _in_staffing(instance: Instance, roster: Roster) -> Iterator[Place]:
                 shift=" + ".join(shifts),
                 skill=skills.pop() if len(skills) == 1 else None,
                 name=row.subject,
-                is_excess=is_excess,
+                is_excess=is_excess and not is_together,
             )
 
 

@@ -14,18 +14,17 @@ from typing import NamedTuple, Protocol
 from jaxnrp.model import limits
 from jaxnrp.model.evaluation import evaluate
 from jaxnrp.model.instance import Cover, Instance
-from jaxnrp.model.places import is_hard_staffing, missed_places
+from jaxnrp.model.places import missed_places
 from jaxnrp.model.replanning import changes
 from jaxnrp.model.roster import Roster, check_roster
 from jaxnrp.model.rules import HARD, SideRow, Term
-from jaxnrp.proof.certificate import Certificate
-from jaxnrp.solver.infeasibility.counting import find_shortage
 from jaxnrp.solver.infeasibility.diagnosis import BEST_EFFORT_HINT
 from jaxnrp.solver.results import Progress, Seconds, SolveResult
 
 _FIRST_PRICE = 10  # in heaviest weights; a low price makes the easier LP
 _PRICE_RISE = 16
 _SHORTEST_RUN = 1e-3  # seconds
+_OWN_SHARE = 0.75  # of the time limit, after which a ward without a roster yet is eased
 _LABEL = "Unfilled places"
 
 Callback = Callable[[Progress], object]
@@ -69,45 +68,51 @@ class BestEffort:
     callback: Callback | None
     on_roster: Callable[[Roster, int], object] | None
     certify: bool
+    _keeps_pairs: bool = True  # until no roster does
     _began: float = field(default_factory=time.monotonic)
     _runs: list[SolveResult] = field(default_factory=list)
 
     def solve(self, start: Roster | None) -> SolveResult:
-        """The fewest places and then the least cost, or the ward as it is if none is missed."""
+        """The ward as it is; if that gives no roster, the fewest places and then the least cost."""
         ward = self.instance
-        if start is not None and evaluate(ward, start).feasible:
-            return self._run(self.solve_ward, ward, start, gap=self.gap)
-
-        counting = priced(without_costs(ward), 1)
-        fewest = self._run(self.solve_eased, counting, start, share=0.5)
-        if fewest.status == "no_roster" and self.time_limit and not self._has_ended():
-            fewest = self._run(self.solve_eased, counting, None)
+        own = self._run(self.solve_ward, ward, start, gap=self.gap, is_enough=self._is_overdue)
+        if own.roster is not None:
+            return self._totalled(own)
+        proof = own.certificate if own.status == "infeasible" else None
+        fewest = self._fewest(start)
+        if fewest.status == "infeasible" and any(
+            r.is_pair and r.weight is HARD for r in ward.side_rows
+        ):
+            self._keeps_pairs = False
+            fewest = self._fewest(start)
         if fewest.roster is None:
-            reason = fewest.reason and fewest.reason.removesuffix(BEST_EFFORT_HINT)
-            proof = self._proof() if fewest.status == "infeasible" else None
+            result = own if own.status == "infeasible" != fewest.status else fewest
+            reason = result.reason and result.reason.removesuffix(BEST_EFFORT_HINT)
             return self._totalled(
-                replace(fewest, lower_bound=None, reason=reason, certificate=proof)
+                replace(result, lower_bound=None, reason=reason, certificate=proof)
             )
 
-        least = fewest.lower_bound or 0
-        proof = self._proof() if least else None
         best = self._candidate(fewest.roster)
         is_cheapest = False
         if best.missed and not self._has_ended():
             best, is_cheapest = self._cheapen(best)
         if best.missed:
-            answer = self._answer(fewest, best, least, is_cheapest)
+            answer = self._answer(own, best, fewest.lower_bound or 0, is_cheapest)
             return self._totalled(replace(answer, certificate=proof))
         if self.on_roster is not None:
             self.on_roster(check_roster(ward, best.roster), best.cost)
         return self._totalled(self._run(self.solve_ward, ward, best.roster, gap=self.gap))
 
-    def _proof(self) -> Certificate | None:
-        """The eased wards' bounds are no certificate of the ward itself, so it needs a run too."""
-        if not self.certify or self._has_ended():
-            return None
-        result = self._run(self.solve_ward, self.instance, None, share=0.5)
-        return result.certificate if result.status == "infeasible" else None
+    def _is_overdue(self, row: Progress) -> bool:
+        is_late = self.time_limit is not None and row.seconds > _OWN_SHARE * self.time_limit
+        return is_late and row.cost is None
+
+    def _fewest(self, start: Roster | None) -> SolveResult:
+        counting = priced(without_costs(self.instance), 1, keeps_pairs=self._keeps_pairs)
+        fewest = self._run(self.solve_eased, counting, start, share=0.5)
+        if fewest.status == "no_roster" and self.time_limit and not self._has_ended():
+            return self._run(self.solve_eased, counting, None)
+        return fewest
 
     def _cheapen(self, best: _Candidate) -> tuple[_Candidate, bool]:
         """The cheapest roster that misses no more places, and whether that is proven."""
@@ -120,7 +125,7 @@ class BestEffort:
             price = max(min(price, best.cost + self.instance.cost_step), heaviest)
             result = self._run(
                 self.solve_eased,
-                priced(self.instance, price),
+                priced(self.instance, price, keeps_pairs=self._keeps_pairs),
                 best.roster,
                 share=1 if is_safe else 0.5,
                 is_enough=partial(self._is_within_gap, price * best.missed),
@@ -141,12 +146,12 @@ class BestEffort:
         return row.cost - row.lower_bound <= self.gap * (row.cost - price_of_places)
 
     def _answer(
-        self, fewest: SolveResult, best: _Candidate, least: int, is_cheapest: bool
+        self, own: SolveResult, best: _Candidate, least: int, is_cheapest: bool
     ) -> SolveResult:
         """`least` is proven: no roster misses fewer places."""
         cause = "no roster that fills every place was found in time"
-        if shortage := find_shortage(self.instance):
-            cause = shortage.reason.removesuffix(BEST_EFFORT_HINT)
+        if own.status == "infeasible" and own.reason:
+            cause = own.reason.removesuffix(BEST_EFFORT_HINT)
             least = max(least, 1)
         elif least:
             cause = "the nurses' hard rules put the cover out of reach"
@@ -156,7 +161,7 @@ class BestEffort:
         elif least:
             reason += f"; no roster misses fewer than {least}"
         return replace(
-            fewest,
+            own,
             status="infeasible" if least else "no_roster",
             cost=best.cost,
             lower_bound=None,
@@ -214,10 +219,6 @@ class BestEffort:
     def _totalled(self, result: SolveResult) -> SolveResult:
         """`result` with the time and the counts of all runs."""
         runs = self._runs
-        certificate = result.certificate
-        # A verdict that an eased ward led to has no proof in the terms of the true one.
-        if result.status == "infeasible" and certificate and certificate.lower_bound is not None:
-            certificate = None
         spent = map(sum, zip(*(astuple(run.seconds) for run in runs), strict=True))
         return replace(
             result,
@@ -226,7 +227,6 @@ class BestEffort:
             seconds=Seconds(**dict(zip(vars(result.seconds), spent, strict=True))),
             interrupted=any(run.interrupted for run in runs),
             failed=any(run.failed for run in runs),
-            certificate=certificate,
         )
 
 
@@ -255,7 +255,7 @@ def without_costs(instance: Instance) -> Instance:
     )
 
 
-def priced(instance: Instance, price: int) -> Instance:
+def priced(instance: Instance, price: int, *, keeps_pairs: bool = True) -> Instance:
     """The instance in which each missed place costs `price`, no less than any weight of cover.
 
     Below its minimum a cell goes on charging its `under_weight`, and a side row adds the rest.
@@ -273,7 +273,8 @@ def priced(instance: Instance, price: int) -> Instance:
         if cell.maximum is not None:
             rows += _weighted(replace(_row_of(instance, cell), maximum=cell.maximum), price - over)
     for row in instance.side_rows:
-        rows += _weighted(row, price) if is_hard_staffing(row) else [row]
+        is_eased = row.weight is HARD and not (row.is_pair and keeps_pairs)
+        rows += _weighted(row, price) if is_eased else [row]
     return replace(instance, cover=tuple(cover), side_rows=tuple(rows))
 
 

@@ -115,3 +115,25 @@ def test_a_sick_call_on_the_command_line(tmp_path, capsys, sick, code, status, u
         5 * len(changes),
     )
     assert [place["day"] for place in result["unfilled"]] == unfilled
+
+
+def test_a_pair_that_cannot_hold_is_among_what_is_missed():
+    ward = jaxnrp.Ward("Pair", days=3)
+    ward.add_shift("Day")
+    ward.add_nurse("Student")
+    ward.add_nurse("Mentor")
+    ward.add_fixed("Student", on=[0, 1], shift="Day")
+    ward.add_leave("Mentor", on=1)
+    ward.add_pair("with", "Student", "Mentor", weight="hard")
+    result = jaxnrp.solve(ward.build(), best_effort=True, cuts="none")
+    assert [(place.day, place.is_excess) for place in result.unfilled] == [(1, False)]
+    assert (result.status, result.roster["Mentor"][0]) == ("infeasible", "Day")
+
+
+def test_a_ward_that_can_be_staffed_is_never_eased(monkeypatch):
+    monkeypatch.setattr("jaxnrp.solver.infeasibility.best_effort.priced", None)
+    ward = jaxnrp.Ward("Enough", days=3)
+    ward.add_shift("Day")
+    ward.add_nurse("A")
+    ward.add_cover("Day", min=1)
+    assert jaxnrp.solve(ward.build(), best_effort=True, time_limit=600).status == "optimal"

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 import jaxnrp
@@ -65,3 +68,89 @@ def test_each_verdict_is_certified():
             assert optimum(ward) is None
             assert jaxnrp.verify(ward, jaxnrp.bound(ward).certificate).infeasible, seed
     assert verdicts >= 10
+
+
+def week(*nurses, **settings):
+    ward = jaxnrp.Ward("Test", **{"days": 7} | settings)
+    ward.add_shift("Day", hours=12)
+    ward.add_shift("Night", hours=10)
+    for name in nurses:
+        ward.add_nurse(name, groups=name, skills=name if "skills" in settings else None)
+    return ward
+
+
+def proven_reason(ward):
+    result = jaxnrp.bound(ward.build())
+    assert result.reason == reason(ward)
+    assert jaxnrp.verify(ward.build(), result.certificate, threads=1).infeasible
+    return result.reason
+
+
+def test_too_few_weekends():
+    ward = week("A", days=28)
+    ward.add_cover("Day", on="Sat-Sun", min=1)
+    ward.add_rule("weekends", max=4, weight="hard")
+    assert reason(ward) is None
+    ward.add_rule("weekends", max=3, weight="hard", label="One weekend free")
+    assert "4 needed, and 3 allowed by 'One weekend free'" in proven_reason(ward)
+
+
+def test_too_few_hours_in_a_window():
+    ward = week("A", "B")
+    ward.add_cover(["Day", "Night"], min=1)
+    ward.add_rule("hours", max=30, window=3, weight="hard")
+    assert "66 needed, and 60 allowed by 'Hours'" in proven_reason(ward)
+
+
+def test_too_few_shifts_in_one_skill():
+    ward = week("Aide", "Senior", skills=["Aide", "Senior"])
+    ward.add_cover("Night", skill="Senior", min=1)
+    ward.add_cover("Night", skill="Aide", on=0, min=1)
+    ward.add_rule("shifts", of="Night", max=6, weight="hard", label="Nights")
+    assert "allowed by 'Nights'" in proven_reason(ward)
+
+
+def test_too_few_shifts_in_one_group():
+    ward = week("A", "B")
+    ward.add_cover("Day", min=1)
+    ward.add_staffing(group="A", min=1, weight="hard")
+    ward.add_rule("shifts", max=5, weight="hard")
+    assert "7 needed, and 5 allowed by 'Shifts worked'" in proven_reason(ward)
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [
+        ({"rule": "hours", "window": 7, "max": 30}, "'Hours'; the history. At best"),
+        ({"rule": "run", "min": 5}, "'Days in a row'; 'Leave' (day 1 (Tue)); the history"),
+        ({"rule": "shifts", "min": 7}, "total of 6, minimum 7"),
+    ],
+)
+def test_a_nurse_without_a_schedule(rule, words):
+    ward = week("A", "B")
+    ward.add_history("B", recent=["off", "Day", "Day", "Day"])
+    ward.add_leave("B", on=1)
+    ward.add_rule(**rule, weight="hard")
+    assert words in proven_reason(ward)
+
+
+def test_a_history_that_breaks_a_rule_needs_no_jax():
+    code = """if True:
+        import sys, jaxnrp
+        ward = jaxnrp.Ward("w", days=6)
+        ward.add_shift("G", hours=12)
+        ward.add_nurse("A")
+        ward.add_rule("hours", window=7, max=30, weight="hard")
+        ward.add_history("A", recent=["G"] * 3)
+        result = jaxnrp.solve(ward.build(), certify=True)
+        assert jaxnrp.verify(ward.build(), result.certificate).infeasible
+        assert "jax" not in sys.modules"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_too_many_windows_are_refused_at_once(monkeypatch):
+    ward = week("A", "B")
+    ward.add_rule("shifts", max=2, window=3, weight=1)
+    monkeypatch.setattr("jaxnrp.model.limits.MAX_WINDOWS", 13)
+    with pytest.raises(jaxnrp.InputError, match="14 windows"):
+        jaxnrp.bound(ward.build())

@@ -50,9 +50,11 @@ def test_more_shifts_in_a_day_than_nurses():
 
 
 def test_cover_that_the_rules_put_out_of_reach():
-    text = reason((nurse(REST),), (need(0, "Night"), need(1), need(4)))
+    text = reason((nurse(REST, SHORT_RUNS),), (need(0, "Night"), need(1), need(4)))
     assert "day 0 (Mon)" in text or "day 1 (Tue)" in text
     assert "day 4" not in text
+    assert "Rest after nights" in text
+    assert "Two days running" not in text
 
 
 def test_only_the_rules_that_conflict_are_named():
