@@ -102,7 +102,10 @@ def _key(token: str) -> str:
 
 
 def toml_value(value: object) -> str:
-    """`value` on one line. Members of a mapping that are None are left out."""
+    """`value` on one line. Members of a mapping that are None are left out.
+
+    tomli-w is not used, as it spreads long entries over many lines and has no place for comments.
+    """
     if isinstance(value, Mapping):
         pairs = (f"{_bare(key)} = {toml_value(v)}" for key, v in value.items() if v is not None)
         return f"{{ {', '.join(pairs)} }}"
