@@ -16,10 +16,8 @@ from jaxnrp.formats.ward.tables.grids import DEFAULT_WISH_WEIGHT, GRID_LISTS, gr
 from jaxnrp.formats.ward.tables.sources import TableSource
 from jaxnrp.model.dates import date_order, spell_serials
 from jaxnrp.model.errors import InputError, unknown
-from jaxnrp.model.instance import Instance
 from jaxnrp.model.names import fold
-from jaxnrp.ward.advice import advising
-from jaxnrp.ward.builder import Ward
+from jaxnrp.ward.builder import Ward, outline
 from jaxnrp.ward.values import Entry, KeyedError, fault, fold_key
 
 _HEADINGS = {
@@ -56,7 +54,7 @@ def add_table(
     table = read_table(source.path, sheet=source.sheet)
     used = source.used_sheets(table)
     if section in GRID_LISTS and not _has_list_header(table, keys):
-        instance = so_far(ward)
+        instance = outline(ward)
         try:
             grid = read_grid(table, instance, Period.of(instance), is_roster=False, used=used)
         except NoGridError as error:
@@ -72,12 +70,6 @@ def add_table(
     table.warn_of_sheets([repr(title) for title in table.further if fold(title) not in used])
     if source.codes:
         raise fault("codes", "codes are for a grid, and this table has a row for each entry")
-
-
-def so_far(ward: Ward) -> Instance:
-    """The ward as far as it has been read, on which it is too early for advice."""
-    with advising(is_wanted=False):
-        return ward.build()
 
 
 def _has_list_header(table: Table, keys: Collection[str]) -> bool:

@@ -25,7 +25,7 @@ from jaxnrp.ward.values import Entry
 GRID_LISTS = ("leave", "fixed", "requests")
 DEFAULT_WISH_WEIGHT = 1
 
-_DAYS_AFTER = 0  # on which the ward may heed leave and fixed shifts beyond its horizon
+_DAYS_AFTER = 31  # on which the ward may heed leave and fixed shifts beyond its horizon
 # In a grid of ticks: what spreadsheets in each language save for false, and the words for no.
 _FALSE = fold(
     "false falsch faux falso onwaar falskt falsk usann epätosi fałsz nepravda hamis fals ложь "
@@ -65,6 +65,8 @@ def grid_entries(
         grid, range(period.days + _DAYS_AFTER * (section != "requests")), instance, source
     )
     inside = [mark for mark in marks if mark.day in period]
+    for mark in inside:
+        mark.square.value()  # a spreadsheet's error comes before any doubt about codes
     if not any(mark.text for mark in inside):
         cause = f"gives no {section} {period}; only text is read, and no colours"
         warnings.warn(f"{source.path}: {cause}", stacklevel=2)
@@ -88,8 +90,6 @@ def grid_entries(
                 )
                 entry = _duty(mark.text, instance, is_fixed=section == "fixed", is_leave=is_leave)
         except InputError as error:
-            if mark.day in period and error.file is not None:
-                raise
             if mark.day in period:
                 faults.append((mark.square, error.cause))
             unread.add(mark.day)

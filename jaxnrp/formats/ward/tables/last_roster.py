@@ -10,13 +10,12 @@ from jaxnrp.formats.reading.syntax import JsonObject, load_json
 from jaxnrp.formats.reading.tables import read_table
 from jaxnrp.formats.reading.text import read_text
 from jaxnrp.formats.rosters.json_file import stored_roster
-from jaxnrp.formats.ward.tables.entries import so_far
 from jaxnrp.formats.ward.tables.grids import GRID_LISTS, advice_on
 from jaxnrp.formats.ward.tables.sources import TableSource
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.names import find, fold
-from jaxnrp.ward.builder import Ward
+from jaxnrp.ward.builder import Ward, outline
 
 # The ward has no record of last month's leave, so only the usual codes can be known for it.
 _LEAVE_CODES = ("leave", "al", "a/l", "annual leave", "holiday", "vacation", "pto", "sick")
@@ -37,7 +36,7 @@ def add_last_roster(ward: Ward, source: TableSource) -> None:
 
 
 def _add_grid(ward: Ward, source: TableSource) -> None:
-    instance = so_far(ward)
+    instance = outline(ward)
     period = Period.before(instance)
     names = [*(nurse.id for nurse in instance.nurses), *instance.shift_ids]
     table = read_table(source.path, sheet=source.sheet, names=names)
