@@ -8,7 +8,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import pairwise, product, takewhile
 
 from jaxnrp.formats.grids.codes import find_shift, is_day_off
@@ -74,6 +74,8 @@ class _Reader:
         self._instance = instance
         self._period = period
         self._nurses = dict.fromkeys(nurse.id for nurse in instance.nurses)
+        self._nurse_named = cache(partial(find, choices=self._nurses))
+        self._duty = cache(partial(_duty, instance))
         self._day_column = headings[0].cell.column
         self._headings = headings
         self._columns = [c for c in range(table.width) if c != self._day_column]
@@ -88,9 +90,7 @@ class _Reader:
         if not self._named_in(header):
             return self._read_list() if may_be_list else None
         heads = [Cell(header, column) for column in self._columns]
-        self._table.values(header)
-        self._headings = [h for h in self._headings if h.cell.row.line > header.line]
-        body = [r for r in self._table.rows if r.line > header.line and r.cells != header.cells]
+        body = self._below(header)
         under_shifts = [Cell(row, c.column) for row in body for c in heads if self._duty(c.text)]
         has_names = any(self._names_in(c.text) and not self._is_shift(c) for c in under_shifts)
         is_of_nurses = any(self._nurse(cell) for cell in heads) and not has_names
@@ -98,6 +98,16 @@ class _Reader:
         if is_of_nurses:
             return self._grid(days, self._under_nurses(heads, body), is_whole=False)
         return self._grid(days, self._under_duties(heads, body), is_whole=True)
+
+    def _below(self, header: Row) -> list[Row]:
+        """The rows under `header`, which may recur. A date above it is a title."""
+        self._table.values(header)
+        for cell in (h.cell for h in self._headings if h.cell.row.line < header.line):
+            if len({*cell.row.cells} - {""}) > 1:
+                cause = "this row is not read, as it stands above the header"
+                warnings.warn(str(self._table.error(cell, cause)), stacklevel=2)
+        self._headings = [h for h in self._headings if h.cell.row.line > header.line]
+        return [r for r in self._table.rows if r.line > header.line and r.cells != header.cells]
 
     def _take_weekdays(self) -> None:
         """A column of weekdays is checked against the days. It may well be headed Day."""
@@ -159,7 +169,7 @@ class _Reader:
                 yield from (
                     (nurse, self._days[c.row.line], Square.of(self._table, c)) for c in cells
                 )
-            elif any(map(self._is_shift, cells)) and not self._is_aside(head):
+            elif any(map(self._is_shift, cells)) and not _is_aside(head):
                 raise self._table.error(head, unknown("nurse", head.text, self._nurses))
             else:
                 unread.append(head)
@@ -172,7 +182,7 @@ class _Reader:
             for head in heads
             if self._duty(head.text)
             or (
-                not self._is_aside(head)
+                not _is_aside(head)
                 and any(self._names_in(Cell(row, head.column).text) for row in body)
             )
         ]
@@ -204,16 +214,17 @@ class _Reader:
             return not (is_dated or self._names_in(Cell(row, names).text))
 
         header = [Row(0, []), *takewhile(is_title, self._table.rows)][-1]
-        of_shifts = [c for c in of_shifts if not self._is_aside(Cell(header, c))]
+        of_shifts = [c for c in of_shifts if not _is_aside(Cell(header, c))]
         if len(of_shifts) != 1:
             return None
         [shifts] = of_shifts
         rest = [column for column in filled if column not in (names, shifts) and filled[column]]
         known = self._instance.skills
         skills = [c for c in rest if all(find(cell.text, known) for cell in filled[c])][:1]
-        self._headings = [h for h in self._headings if h.cell.row.line > header.line]
+        body = self._below(header)
+        if not self._headings:
+            return None
         headings = self._find_days(header, is_list=True)
-        body = [r for r in self._table.rows if r.line > header.line and r.cells != header.cells]
         duties = []
         for row in (rows := self._day_rows(body, [names, shifts])):
             duty = Square.of(self._table, Cell(row, shifts))
@@ -280,21 +291,21 @@ class _Reader:
         )
 
     def _nurse(self, cell: Cell) -> str | None:
-        return find(cell.text, self._nurses) if cell.text else None
+        return self._nurse_named(cell.text) if cell.text else None
 
     def _names_in(self, text: str) -> list[str]:
         """The nurses in a cell, if it holds nothing else."""
-        nurses = [find(part, self._nurses) for part in self._parts(text)]
+        nurses = [self._nurse_named(part) for part in self._parts(text)]
         return [*filter(None, nurses)] if all(nurses) else []
 
     def _names(self, cell: Cell) -> list[str]:
         for part in self._parts(self._table.value(cell)):
-            if find(part, self._nurses) is None:
+            if self._nurse_named(part) is None:
                 raise self._table.error(cell, unknown("nurse", part, self._nurses))
         return self._names_in(cell.text)
 
     def _parts(self, text: str) -> list[str]:
-        if text and find(text, self._nurses):
+        if text and self._nurse_named(text):
             return [text]
         for mark in _BETWEEN_NAMES:
             if len(parts := re.split(mark, text)) > 1:
@@ -303,13 +314,6 @@ class _Reader:
             return text.split()
         return [] if text in DASHES else [text]
 
-    def _duty(self, heading: str) -> str | None:
-        """The shift or the ward's code that heads a column."""
-        for text in (heading, _AFTER_A_DUTY.sub("", heading)) if heading else ():
-            if find(text, self._instance.shift_ids) or fold(text) in self._instance.meanings:
-                return text
-        return heading if heading and find_shift(heading, self._instance.shift_ids) else None
-
     def _is_shift(self, cell: Cell) -> bool:
         return self._duty(cell.text) is not None
 
@@ -317,6 +321,14 @@ class _Reader:
         is_off = is_day_off(cell.text, self._instance.shift_ids) and cell.text not in DASHES
         return is_off or self._is_shift(cell)
 
-    @staticmethod
-    def _is_aside(head: Cell) -> bool:
-        return is_remark(head.text) or is_total(head.text)
+
+def _is_aside(head: Cell) -> bool:
+    return is_remark(head.text) or is_total(head.text)
+
+
+def _duty(instance: Instance, heading: str) -> str | None:
+    """The shift or the ward's code that heads a column."""
+    for text in (heading, _AFTER_A_DUTY.sub("", heading)) if heading else ():
+        if find(text, instance.shift_ids) or fold(text) in instance.meanings:
+            return text
+    return heading if heading and find_shift(heading, instance.shift_ids) else None

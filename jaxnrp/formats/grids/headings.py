@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise
 
 from jaxnrp.formats.grids.calendar_words import are_known, months_named, words_of
@@ -143,6 +144,7 @@ def _heading(cell: Cell, table: Table, period: Period) -> Heading | None:
     return None
 
 
+@lru_cache(maxsize=4096)  # a list repeats its dates
 def _dates(text: str, near: datetime.date) -> dict[str, datetime.date]:
     dates = {}
     for order in ORDERS:

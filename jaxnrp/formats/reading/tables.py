@@ -19,6 +19,7 @@ from jaxnrp.model.names import fold
 
 _DELIMITERS = ",;\t|"
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=\n)', re.IGNORECASE)
+_NO_ROW = re.compile(r"(```\w*)?")  # empty, or the fence of a table that was pasted from a chat
 _REMARKS = ("note", "comment", "remark")
 _TOTAL = re.compile(r"(sub|grand )?(total|sum)(s|me)?\b")
 _SAMPLE_CHARACTERS = 65_536
@@ -97,6 +98,17 @@ class Table:
         sheet = "" if self.sheet is None else f"sheet {self.sheet!r}, "
         return f"{sheet}cell {cell.letters}{cell.row.line}"
 
+    def past_cover(self, is_heading: Callable[[str], bool] = lambda _: False) -> "Table":
+        """The only other sheet, if this one is a mere column of notes, none of them a heading."""
+        texts = [{*row.cells} - {""} for row in self.rows]
+        if len(self.further) != 1 or any(len(t) > 1 or any(map(is_heading, t)) for t in texts):
+            return self
+        [load] = self.further.values()
+        if (other := load()).is_hidden:
+            return self
+        self.warn_of_sheets([repr(self.sheet)])
+        return other
+
     def warn_of_columns(self, read: str, unread: Collection[str]) -> None:
         if unread:
             warnings.warn(
@@ -145,7 +157,7 @@ def read_table(path: FilePath, *, sheet: str | None = None, names: Collection[st
         raise InputError(f"is not a workbook, so it has no sheet {sheet!r}", path)
     if suffix in (".xls", ".ods", ".numbers"):
         raise InputError("cannot be read in this format; save it as xlsx or CSV", path)
-    rows = [row for row in _read_csv(path, names) if any(row.cells)]
+    rows = [row for row in _read_csv(path, names) if not _NO_ROW.fullmatch("".join(row.cells))]
     return Table(path=path, sheet=None, rows=rows, faults=_error_values(rows), epoch=USUAL_EPOCH)
 
 

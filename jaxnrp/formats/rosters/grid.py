@@ -34,7 +34,7 @@ def to_csv(instance: Instance, roster: Roster) -> str:
 def read_grid_roster(instance: Instance, path: FilePath, sheet: str | None = None) -> Roster:
     """The nurses' schedules in a CSV file or a workbook, which must have every day."""
     names = [*(nurse.id for nurse in instance.nurses), *instance.shift_ids, *instance.skills]
-    table = read_table(path, sheet=sheet, names=names)
+    table = read_table(path, sheet=sheet, names=names).past_cover()
     grid = read_grid(table, instance, Period.of(instance), is_roster=True)
     _check_days(instance, grid)
     codes = meanings(instance, {})

@@ -108,6 +108,12 @@ def test_what_is_not_read_is_named(layout, tmp_path):
     assert ends == [f"not line {len(rows)}", "not Beds"]
 
 
+def test_a_day_above_the_header_is_named(tmp_path):
+    header, *body = table(nurses_across, WEEK)
+    with pytest.warns(UserWarning, match=r"above the header \(cell A1"):
+        read(tmp_path, [body[0], header, *body])
+
+
 def test_a_list_names_the_days_that_it_lacks(tmp_path):
     rows = [["RN 02", "Night", "2027-03-30"]]
     with pytest.warns(UserWarning, match="no row for Mon 2027-03-29, Wed"):

@@ -68,3 +68,8 @@ def test_damaged_files_give_rows_or_our_error(tmp_path, name):
         except InputError:
             refused += 1
     assert refused > 0
+
+
+def test_the_fence_around_a_pasted_table_is_no_row(tmp_path):
+    (tmp_path / "t.csv").write_text("```csv\nid;fte\nA;1\n```\n")
+    assert [row.cells for row in read_table(tmp_path / "t.csv").rows] == [["id", "fte"], ["A", "1"]]

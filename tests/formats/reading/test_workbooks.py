@@ -12,6 +12,7 @@ import jaxnrp
 from jaxnrp import InputError
 from jaxnrp.formats.grids.codes import leave_days
 from jaxnrp.formats.reading.tables import read_table
+from tests.formats.grids.sheets import save_sheets
 
 EPOCHS = [WINDOWS_EPOCH, MAC_EPOCH]
 
@@ -169,3 +170,13 @@ def test_hidden_rows_and_columns_are_read_and_named(tmp_path):
     book.save(path)
     with pytest.warns(UserWarning, match="hidden .*: row 2, column B, column C$"):
         assert [row.cells[0] for row in read_table(path).rows] == ["1", "5", "6"]
+
+
+def test_a_page_of_notes_before_the_only_table_is_passed_over(tmp_path):
+    staff = [["id", "fte"], ["RN 01", "\uff10\uff0e\uff18"]]
+    save_sheets(tmp_path / "t.xlsx", {"About": [["Kept by the office"]], "Staff": staff})
+    with pytest.warns(UserWarning, match="not read: 'About'"):
+        assert read_ward(tmp_path, 'nurses = "t.xlsx"').nurses[0].fte == 0.8
+    save_sheets(tmp_path / "t.xlsx", {"Names": [["id"], ["RN 02"]], "Staff": staff})
+    with pytest.warns(UserWarning, match="not read: 'Staff'"):
+        assert read_ward(tmp_path, 'nurses = "t.xlsx"').nurses[0].id == "RN 02"

@@ -32,10 +32,14 @@ def read_solution(instance: Instance, solution: Node) -> Roster:
             else:
                 day = entry["Day"].integer(high=instance.days - 1)
             assign(instance, roster, employee["ID"], day, entry["Shift"])
-        employee.check_all_read()
     for nurse in roster:
         if nurse not in employees:
             raise solution.error(f"there is no Employee element for nurse {nurse!r}")
+    for note in (child for child in solution.children if not child.was_read):
+        if note.children and note.name != "Violations":
+            note.passed_over = f"{note.name} is not read"
+        solution.skip(note.name)
+    solution.check_all_read()
     return roster
 
 

@@ -165,12 +165,11 @@ def working_days_per_week(clause: Clause) -> Rules:
 
 
 def shift_types_per_week(clause: Clause) -> Rules:
-    limits = {
-        (entry["Week"].integer(1), clause.period.shift(entry["ShiftType"])): entry[
-            "Value"
-        ].integer()
-        for entry in clause.entries
-    }
+    limits = {}
+    for entry in clause.entries:
+        key = entry["Week"].integer(1), clause.period.shift(entry["ShiftType"])
+        limits[key] = entry["Value"].integer()
+        entry.passed_over = "" if key[0] <= len(_weeks(clause)) else OUTSIDE
     for (week, shifts), limit in limits.items():
         yield from _shifts(clause, shifts, range(7 * week - 7, 7 * week), limit)
 
@@ -269,6 +268,7 @@ def hours_between_dates(clause: Clause) -> Rules:
         limit += HOUR - 1 if clause.is_maximum else 0
         days = _dates(clause, entry)
         within = range(max(days.start, 0), min(days.stop, clause.period.days))
+        entry.passed_over = "" if within else OUTSIDE
         yield from _limit(
             clause, _lengths(clause), within, limit, is_maximum=clause.is_maximum, per=HOUR
         )

@@ -1,5 +1,7 @@
 """An employee's history. Each rule has an element of its own, which is 0 or false if absent."""
 
+from collections.abc import Collection
+
 from jaxnrp.formats.benchmarks.nottingham.period import (
     SchedulingPeriod,
     flag,
@@ -55,9 +57,15 @@ class EmployeeHistory:
             _one_shift(day, {*period.shifts, OTHER_DUTY})
             for day in node.entries("PreviousAssignments", optional=True)
         )
-        self.shift_runs = _counts_by_id(node, "PreviousConsecutiveShifts", "ShiftTypeID")
-        self.group_runs = _counts_by_id(node, "PreviousConsecutiveShiftGroups", "ShiftGroupID")
-        self.days_since = _counts_by_id(node, "DaysSinceShifts", "ShiftTypeID")
+        self.shift_runs = _counts_by_id(
+            node, "PreviousConsecutiveShifts", "ShiftTypeID", period.shifts
+        )
+        self.group_runs = _counts_by_id(
+            node, "PreviousConsecutiveShiftGroups", "ShiftGroupID", period.shift_groups
+        )
+        self.days_since = _counts_by_id(
+            node, "DaysSinceShifts", "ShiftTypeID", {*period.shifts, *period.shift_groups}
+        )
 
     @property
     def last_worked(self) -> str | None:
@@ -70,6 +78,8 @@ def _one_shift(day: Node | None, known: set[str]) -> str | None:
     return shift.among("shift", known) if shift and shift.text else OFF
 
 
-def _counts_by_id(node: Node, name: str, key: str) -> dict[str, int]:
+def _counts_by_id(node: Node, name: str, key: str, known: Collection[str]) -> dict[str, int]:
     entries = node.entries(name, optional=True)
+    for entry in (entry for entry in entries if entry[key].text not in known):
+        entry.passed_over = "the history of an unknown shift has no effect"
     return {entry[key].id(): entry["Count"].integer(high=MAX_DAYS) for entry in entries}

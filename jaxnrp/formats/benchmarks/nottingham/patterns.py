@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from jaxnrp.formats.benchmarks.nottingham.clauses import Clause, Rules
 from jaxnrp.formats.benchmarks.nottingham.history import OTHER_DUTY
-from jaxnrp.formats.benchmarks.nottingham.period import REPLACED
+from jaxnrp.formats.benchmarks.nottingham.period import OUTSIDE, REPLACED
 from jaxnrp.formats.reading.nodes import Node
 from jaxnrp.model.limits import MAX_PATTERN_DAYS, MAX_WEIGHT
 from jaxnrp.model.rules import DAY_MINUTES, OFF, MatchCount, Pattern, Shifts
@@ -89,6 +89,8 @@ def _bad_pattern(clause: Clause, pattern: Node) -> Rules:
         if weekday in (None, period.weekday(first))
         and (start_date is None or period.day(start_date) == first)
     ]
+    if start_date and not firsts:
+        pattern.passed_over = OUTSIDE
     days_by_steps: dict[Steps, list[int]] = defaultdict(list)
     for first in firsts:
         if fitting := _steps_from(clause, steps, first, is_anchored=bool(start_day or start_date)):

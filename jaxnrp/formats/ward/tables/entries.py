@@ -4,6 +4,7 @@ A table has a column for each key and a row for each entry. That of leave, fixed
 may instead be a grid.
 """
 
+import re
 import warnings
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
@@ -32,6 +33,8 @@ _HEADINGS = {
     "min": ("minimum",),
     "max": ("maximum",),
 }
+_WIDE_NUMBER = re.compile("[\uff05\uff0d-\uff1a]+")  # in the digits and signs of East Asian type
+_NAME_KEYS = ("id", "groups", "label")
 _DATE_KEYS = ("on", "until")
 _GRID_KEYS = ("nurse", "on", "until", "shift", "want", "avoid")  # which a grid's cells give
 
@@ -52,6 +55,7 @@ def add_table(
     for key in source.defaults.keys() - keys:
         raise fault(key, unknown("key", key, [*keys, "table", "codes"]))
     table = read_table(source.path, sheet=source.sheet)
+    table = table.past_cover(lambda text: _column_key(text, keys) in keys)
     used = source.used_sheets(table)
     if section in GRID_LISTS and not _has_list_header(table, keys):
         instance = outline(ward)
@@ -135,6 +139,8 @@ def _add(
 
 def _value(table: Table, key: str, cell: Cell) -> str:
     text = table.value(cell)
+    if _WIDE_NUMBER.fullmatch(text) and key not in _NAME_KEYS:
+        text = fold(text)
     return spell_serials(text, table.epoch) if key in _DATE_KEYS else text
 
 

@@ -219,6 +219,15 @@ def test_a_sheet_that_runs_from_last_month_into_this(tmp_path):
         read(tmp_path, 'last_roster = "g.csv"', rows)
 
 
+def test_a_day_after_the_horizon_is_never_refused_nor_lost_in_silence(tmp_path):
+    rows = [["Name", *range(1, 10)], ["RN 01", "D", *[""] * 6, "N", "??"]]
+    with pytest.warns(UserWarning, match="horizon|passed over") as caught:
+        read(tmp_path, 'fixed = "g.csv"', rows)
+    messages = " ".join(str(warning.message) for warning in caught)
+    assert "2027-03-08" in messages
+    assert "not read: '9'" in messages
+
+
 def test_leave_and_history_with_the_days_down_the_page(tmp_path):
     rows = [["Date", "RN 01"], ["2027-03-01", ""], ["2027-03-02", "AL"]]
     assert leave_days(read(tmp_path, 'leave = "g.csv"', rows), "RN 01") == {1}
