@@ -14,8 +14,8 @@ from jaxnrp.model.rules import HARD
 class Place:
     """One nurse too few for a hard minimum or, with `is_excess`, one too many for a maximum.
 
-    For staffing, `shift` joins the shifts that count with " + ", and `name` tells who counts. A pair
-    that is not kept is one too few if it is to be together, and one too many if apart.
+    For staffing, `shift` joins the shifts that count with " + ", and `name` tells who counts.
+    A pair that is not kept is one too few if it is to be together, and one too many if apart.
     """
 
     day: int

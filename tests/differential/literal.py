@@ -6,7 +6,7 @@ they would agree on a key that is translated wrongly. It reads only the spelling
 
 import datetime
 from fractions import Fraction
-from itertools import groupby, pairwise
+from itertools import count, groupby, pairwise, takewhile
 from math import ceil, floor, inf
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -56,36 +56,55 @@ class Literal:
     def costs(self, roster):
         """What the roster may cost: infinite if it breaks a hard rule.
 
-        Which breaches a faulty published roster excuses is not read here, so it leaves two answers.
+        How far frozen days relax the hard rules of a nurse whose published row is faulty is not
+        read here, so that leaves two answers.
         """
-        charges = self._charges(roster)
-        soft = sum(charge for charge in charges if charge < inf)
-        if not (published := self.ward.get("published")):
-            return {sum(charges)}
+        published = self.ward.get("published") or {"roster": roster, "weight": 0}
+        rows = published["roster"]
         changed = [
-            self.date(day)
-            for nurse, row in published["roster"].items()
-            for day in self.days
-            if roster[nurse][day] != row[day]
+            day for name in rows for day in self.days if roster[name][day] != rows[name][day]
         ]
-        frozen_until = published.get("frozen_until", self.date(-1))
-        if any(date <= frozen_until for date in changed):
+        if any(map(self.is_frozen, changed)):
             return {inf}
-        may_excuse = "frozen_until" in published and inf in self._charges(published["roster"])
-        totals = {sum(charges), soft} if may_excuse else {sum(charges)}
-        return {total + published["weight"] * len(changed) for total in totals}
+        faulty = [name for name in rows if self.is_frozen(0) and not self.keeps_own(name, rows)]
+        sound = rows.keys() - faulty
+        kinds = ("leave", "fixed", "requests", "staffing", "pairs")
+        total = sum(self.charge(kind, entry, roster) for kind in kinds for entry in self.ward[kind])
+        total += sum(self._cover(roster)) + published["weight"] * len(changed)
+        total += sum(self._rule_charges(sound, roster))
+        doubtful = self._rule_charges(faulty, roster)
+        return {total + sum(doubtful), total + sum(c for c in doubtful if c < inf)}
 
-    def _charges(self, roster):
-        kinds = ("rules", "leave", "fixed", "requests", "staffing", "pairs")
-        own = [self.charge(kind, entry, roster) for kind in kinds for entry in self.ward[kind]]
-        return [*own, *self._cover(roster)]
+    def keeps_own(self, name, roster):
+        """Whether a nurse keeps her hard rules, leave and requests, frozen days or not."""
+        plain = Literal(self.ward | {"published": None})
+        entries = ((k, e) for k in ("leave", "fixed", "requests") for e in self.ward[k])
+        own = [
+            plain.charge(kind, entry | {"nurse": name}, roster)
+            for kind, entry in entries
+            if name in listed(entry["nurse"])
+        ]
+        return inf not in own + self._rule_charges([name], roster)
+
+    def _rule_charges(self, names, roster):
+        return [
+            _priced(rule, self._misses(rule, nurse, roster))
+            for rule in self.ward["rules"]
+            for nurse in self.named(rule)
+            if nurse["id"] in names
+        ]
 
     def charge(self, kind, entry, roster):
         """The cost of one entry of the list `kind`."""
-        misses = getattr(self, f"_{kind}")(entry, roster)
-        units = sum(amount**2 if entry.get("squared") else amount for amount in misses)
-        weight = entry.get("weight", "hard")
-        return (inf if units else 0) if weight == "hard" else weight * units
+        return _priced(entry, getattr(self, f"_{kind}")(entry, roster))
+
+    def is_frozen(self, day):
+        published = self.ward.get("published") or {}
+        return 0 <= day <= (published.get("frozen_until", self.date(-1)) - self.date(0)).days
+
+    def binds(self, entry, day):
+        """Frozen days keep their costs, and are let pass where they break what is hard."""
+        return self.is_on(entry, day) and not (_is_hard(entry) and self.is_frozen(day))
 
     def date(self, day):
         return self.ward["start"] + datetime.timedelta(days=day)
@@ -141,34 +160,65 @@ class Literal:
             if nurse["id"] in listed(entry.get("nurse", nurse["id"]))
             and nurse["contract"] in listed(entry.get("contract", nurse["contract"]))
             and ("group" not in entry or entry["group"] in nurse.get("groups", []))
+            and (
+                entry.get("rule") != "fair"
+                or entry.get("skill") in [None, *nurse.get("skills", [])]
+            )
         ]
 
+    def following(self, nurse):
+        """The nurse's shift on each day after the horizon, as far as these are known."""
+        known = {}
+        for day in count(len(self.days)) if self.ward.get("version") == 2 else ():
+            fixed = (e for e in self.ward["fixed"] if e["nurse"] == nurse["id"])
+            shifts = [entry["shift"] for entry in fixed if self.is_on(entry, day)]
+            if not (shifts or self.leave(nurse, day)):
+                break
+            known[day] = None if shifts in ([], ["off"]) else shifts[0]
+        return known
+
     def _rules(self, rule, roster):
-        name = "count" if rule["rule"] in ("shifts", "hours", "total") else rule["rule"]
         for nurse in self.named(rule):
-            yield from getattr(self, f"_{name}")(rule, nurse, self.known(nurse, roster))
+            yield from self._misses(rule, nurse, roster)
+
+    def _misses(self, rule, nurse, roster):
+        name = "count" if rule["rule"] in ("shifts", "hours", "total") else rule["rule"]
+        return getattr(self, f"_{name}")(rule, nurse, self.known(nurse, roster))
+
+    def _amounts(self, rule):
+        of = self.members(rule.get("of", "work"))
+        own = {s: self.length(s) if rule["rule"] == "hours" else 1 for s in self.shifts if s in of}
+        return rule.get("amounts", own)
+
+    def _limits(self, rule, nurse):
+        number = minutes if rule["rule"] == "hours" else int
+        scale = Fraction(str(nurse.get("fte", 1))) if rule.get("scaled") else 1
+        high = ceil(number(rule["max"]) * scale) if "max" in rule else inf
+        return floor(number(rule.get("min", 0)) * scale), high
 
     def _count(self, rule, nurse, known):
         of = self.members(rule.get("of", "work"))
         is_hours = rule["rule"] == "hours"
         number = minutes if is_hours else int
-        amounts = {s: self.length(s) if is_hours else 1 for s in self.shifts if s in of}
-        amounts = rule.get("amounts", amounts)
+        amounts = self._amounts(rule)
+        possible = [amounts.get(shift, 0) for shift in self.shifts]
         counts_shifts = amounts == dict.fromkeys(self.shifts, 1)
         counts_hours = is_hours and "work" in of
-        scale = Fraction(str(nurse.get("fte", 1))) if rule.get("scaled") else 1
-        low = floor(number(rule.get("min", 0)) * scale)
-        high = ceil(number(rule["max"]) * scale) if "max" in rule else inf
+        low, high = self._limits(rule, nurse)
         for days, is_whole in self._periods(rule, known):
             counted = [day for day in days if self.is_on(rule, day)]
             total = sum(amounts.get(known[day], 0) for day in counted)
             if counts_hours:
-                credits = (entry for day in counted for entry in self.leave(nurse, day))
+                credited = (day for day in counted if not (self.is_frozen(day) and known[day]))
+                credits = (entry for day in credited for entry in self.leave(nurse, day))
                 total += sum(minutes(entry.get("hours", 0)) for entry in credits)
             if not rule.keys() & {"each", "window", "on"}:
                 total += self.history(nurse).get("shifts", 0) * counts_shifts
                 total += minutes(self.history(nurse).get("hours", 0)) * counts_hours
-            yield -(-miss(total, low * is_whole, high) // number(rule.get("per", 1)))
+            unknown = sum(known[day] == "work" for day in counted)
+            least = min(miss(total + unknown * each, low * is_whole, inf) for each in possible)
+            least += min(miss(total + unknown * each, 0, high) for each in possible)
+            yield -(-least // number(rule.get("per", 1)))
 
     def _periods(self, rule, known):
         """The known days of each period or window, and whether it is wholly known."""
@@ -195,15 +245,30 @@ class Literal:
         of = self.members(rule.get("of", "work"))
         neutral = {day for day in known if any(e.get("neutral") for e in self.leave(nurse, day))}
         flags = {day: shift in of and day not in neutral for day, shift in known.items()}
-        return _run_misses(rule, flags, neutral)
+        later = takewhile(
+            lambda pair: (
+                pair[1] in of and not any(e.get("neutral") for e in self.leave(nurse, pair[0]))
+            ),
+            self.following(nurse).items(),
+        )
+        return _run_misses(rule, flags, neutral, len(list(later)))
 
     def _pattern(self, rule, nurse, known):
-        head, *later = map(self.members, rule["steps"])
+        has_limits = rule.get("max", inf if "min" in rule else 0) != 0 or rule.get("squared")
+        known = known if has_limits else known | self.following(nurse)
+
+        def fits(day, step):
+            is_leave = known[day] is None and self.leave(nurse, day)
+            return known[day] in self.members(step) or bool(is_leave and "leave" in listed(step))
+
+        head, *later = rule["steps"]
         enough = any if rule.get("any_later") else all
         matches = sum(
-            known[day] in head and enough(known[day + i] in s for i, s in enumerate(later, 1))
+            fits(day, head) and enough(fits(day + i, step) for i, step in enumerate(later, 1))
             for day in known
-            if day + len(later) in self.days and self.is_on(rule, day)
+            if day < len(self.days)
+            and 0 <= day + len(later) <= max(known)
+            and self.is_on(rule, day)
             if "weekday" not in rule or self._is_named(rule["weekday"], day)
         )
         yield miss(matches, rule.get("min", 0), rule.get("max", inf if "min" in rule else 0))
@@ -237,7 +302,8 @@ class Literal:
             yield miss(sum(worked.values()) + self.history(nurse).get("weekends", 0), *limits)
 
     def _weekend_run(self, rule, nurse, known):
-        is_basic = "holidays" not in self.ward  # then, as it always has, it leaves out the history
+        # A ward of version 1 with the first release's keys leaves out the history.
+        is_basic = "holidays" not in self.ward and "version" not in self.ward
         worked = self._worked_weekends(rule, known, self.days if is_basic else known)
         flags = [is_worked != (rule.get("of") == "off") for is_worked in worked.values()]
         return _run_misses(rule, dict(enumerate(flags, -sum(day < 0 for day in worked))))
@@ -253,30 +319,76 @@ class Literal:
             yield sum(len(row) - row.count(shift) for shift in set(row) - {None})
 
     def _rest(self, rule, nurse, known):
-        worked = [(day, shift) for day, shift in known.items() if shift]
+        worked = [(day, shift) for day, shift in (known | self.following(nurse)).items() if shift]
         for (day, first), (next_day, second) in pairwise(worked):
-            rest = (next_day - day) * DAY + self.span(second)[0] - self.span(first)[1]
             yield (
                 next_day >= 0
-                and rest < minutes(rule["min"])
-                and first in self.members(rule.get("of", "work"))
+                and day < len(self.days)
                 and second in self.members(rule.get("before", "work"))
+                and all(
+                    shift in self.members(rule.get("of", "work"))
+                    and (next_day - day) * DAY + self.span(second)[0] - self.span(shift)[1]
+                    < minutes(rule["min"])
+                    for shift in (self.shifts if first == "work" else [first])
+                )
             )
 
     def _fair(self, rule, nurse, known):
+        """In version 2, a ward with staffing states the total."""
         of = self.members(rule.get("of", "work"))
         days = [day for day in self.days if self.is_on(rule, day)]
-        wanted = sum(
-            cover.get("target", cover.get("min", 0))
-            for (day, shift, _), cover in self._demand().items()
-            if day in days and shift in of
-        )
-
-        def presence(nurse):
-            return Fraction(str(nurse.get("fte", 1))) * sum(not self.leave(nurse, d) for d in days)
-
-        share = wanted * presence(nurse) / (sum(map(presence, self.named(rule))) or 1)
+        holders = self.named(rule)
+        wanted = {
+            place: target
+            for place, cover in self._demand().items()
+            if place[0] in days and place[1] in of and rule.get("skill") in (None, place[2])
+            if (target := cover.get("target", cover.get("min", 0)))
+        }
+        present = {n["id"]: sum(not self.leave(n, day) for day in days) for n in holders}
+        if self.ward.get("version") == 2:
+            able = {
+                place: [n["id"] for n in holders if self._can_work(n, *place)] for place in wanted
+            }
+            wanted = {place: target for place, target in wanted.items() if able[place]}
+            present = {
+                n["id"]: sum(any(self._can_work(n, day, s) for s in of - {"work"}) for day in days)
+                * ("total" in rule or any(n["id"] in names for names in able.values()))
+                for n in holders
+            }
+        parts = {n["id"]: Fraction(str(n.get("fte", 1))) * present[n["id"]] for n in holders}
+        amount = rule.get("total", sum(wanted.values()))
+        share = amount * parts[nurse["id"]] / (sum(parts.values()) or 1)
         yield miss(sum(known[day] in of for day in days), floor(share), ceil(share))
+
+    def _can_work(self, nurse, day, shift, skill=None):
+        """Whether no leave, hard request or one hard rule bars the nurse from that shift."""
+        skills = nurse.get("skills", [])
+        if self.leave(nurse, day) or skill not in (None, *skills):
+            return False
+        for entry in self.ward["requests"]:
+            if _is_hard(entry) and nurse["id"] in entry["nurse"] and self.is_on(entry, day):
+                is_named = shift in self.members(entry.get("want") or entry["avoid"])
+                in_all_skills = "skill" not in entry or skills == [entry["skill"]]
+                if (
+                    (is_named and in_all_skills)
+                    if "avoid" in entry
+                    else not (is_named or "on" in entry)
+                ):
+                    return False
+        rules = (r for r in self.ward["rules"] if _is_hard(r) and nurse in self.named(r))
+        return not any(self.is_on(r, day) and self._bars(r, nurse, day, shift) for r in rules)
+
+    def _bars(self, rule, nurse, day, shift):
+        if rule["rule"] in ("shifts", "hours", "total"):
+            return self._amounts(rule).get(shift, 0) > self._limits(rule, nurse)[1]
+        if rule["rule"] == "weekends":
+            return rule.get("max") == 0 and self._is_named(rule["weekend"], day)
+        return (
+            len(rule.get("steps", [])) == 1
+            and shift in self.members(rule["steps"][0])
+            and rule.get("max", inf if "min" in rule else 0) == 0
+            and ("weekday" not in rule or self._is_named(rule["weekday"], day))
+        )
 
     def _leave(self, entry, roster):
         return self._requests(entry | {"avoid": "work"}, roster)
@@ -289,25 +401,37 @@ class Literal:
         for nurse in listed(entry["nurse"]):
             for day in self.days:
                 is_in = _is_in(roster[nurse][day], of, entry.get("skill"))
-                yield self.is_on(entry, day) and is_in != ("want" in entry)
+                yield self.binds(entry, day) and is_in != ("want" in entry)
 
     def _staffing(self, entry, roster):
-        for count in self.heads(entry, roster):
-            yield miss(count, entry.get("min", 0), entry.get("max", inf))
+        """A hard limit that last night's frozen shifts put out of reach is let pass too."""
+        low, high = entry.get("min", 0), entry.get("max", inf)
+        for day, today, before, places in self._counts(entry, roster):
+            is_lost = self.is_frozen(day - 1) and (before > high or before + places < low)
+            if self.binds(entry, day) and not (_is_hard(entry) and is_lost):
+                yield miss(today + before, low, high)
 
     def heads(self, entry, roster):
         """The number of nurses in each count that a staffing entry makes."""
+        return [today + before for _, today, before, _ in self._counts(entry, roster)]
+
+    def _counts(self, entry, roster):
+        """Each count's day, its heads of that day and of the day before, and the most of the first.
+
+        That most is infinite where no shift of the day before can count.
+        """
+        nurses = self.named(entry)
         for day in self.days:
             for today, yesterday in self._pieces(entry) if self.is_on(entry, day) else []:
-                count = 0
-                for nurse in self.named(entry):
+                heads = [0, 0]
+                for nurse in nurses:
                     row = roster[nurse["id"]]
                     before = row[day - 1] if day else self.known(nurse, roster).get(-1)
                     if before and not day and entry.get("skill") in nurse.get("skills", []):
                         before += "/" + entry["skill"]  # the history names none, so any held counts
-                    count += _is_in(row[day], today, entry.get("skill"))
-                    count += _is_in(before, yesterday, entry.get("skill"))
-                yield count
+                    heads[0] += _is_in(row[day], today, entry.get("skill"))
+                    heads[1] += _is_in(before, yesterday, entry.get("skill"))
+                yield day, *heads, len(nurses) * bool(today) if yesterday else inf
 
     def _pieces(self, entry):
         """For each piece of a staffing entry, the shifts that count on its day and the last."""
@@ -333,7 +457,7 @@ class Literal:
         for day in self.days:
             cells = (roster[nurse][day] for nurse in (entry["nurse"], *listed(entry["other"])))
             own, *others = (cell and cell.split("/")[0] for cell in cells)
-            if self.is_on(entry, day) and own in of:
+            if self.binds(entry, day) and own in of:
                 yield others.count(own) if entry["rule"] == "apart" else own not in others
 
     def _demand(self):
@@ -345,9 +469,19 @@ class Literal:
         for (day, shift, skill), cover in self._demand().items():
             staffed = sum(_is_in(row[day], {shift}, skill) for row in roster.values())
             target = cover.get("target", cover.get("min", 0))
-            yield inf if miss(staffed, cover.get("min", 0), cover.get("max", inf)) else 0
+            is_missed = miss(staffed, cover.get("min", 0), cover.get("max", inf))
+            yield inf if is_missed and not self.is_frozen(day) else 0
             yield cover.get("under_weight", 0) * max(target - staffed, 0)
             yield cover.get("over_weight", 0) * max(staffed - target, 0)
+
+
+def _is_hard(entry):
+    return entry.get("weight", "hard") == "hard"
+
+
+def _priced(entry, misses):
+    units = sum(amount**2 if entry.get("squared") else amount for amount in misses)
+    return (inf if units else 0) if _is_hard(entry) else entry["weight"] * units
 
 
 def _is_in(cell, shifts, skill):
@@ -365,8 +499,11 @@ def _windows(days, length):
     return [(window, True) for window in windows if window[-1] >= 0]
 
 
-def _run_misses(rule, flags, neutral=()):
-    """The miss of each run in `flags`, whose negative keys are the history."""
+def _run_misses(rule, flags, neutral=(), later=0):
+    """The miss of each run in `flags`, whose negative keys are the history.
+
+    A run that reaches the end goes on for `later` days.
+    """
     first = min(flags, default=0)
     for start, stop in runs(flags.values()):
         length = stop - start
@@ -378,10 +515,12 @@ def _run_misses(rule, flags, neutral=()):
             or first + start - 1 in neutral
             or first + stop in neutral
         )
-        if "lengths" in rule and length > max(rule["lengths"]):
+        more = later * (stop == len(flags))
+        if "lengths" in rule and length + more > max(rule["lengths"]):
             yield first + stop > 0  # excess within the history is free
         elif "lengths" in rule:
             yield not is_open and length not in rule["lengths"]
         else:
             longest = max(rule.get("max", inf), -first - start)
-            yield miss(length, 0 if is_open else rule.get("min", 0), longest)
+            yield miss(length, 0 if is_open else rule.get("min", 0), inf)
+            yield miss(length + min(more, rule.get("max", 0)), 0, longest)

@@ -2,13 +2,16 @@
 
 import inspect
 from collections import defaultdict
+from itertools import count, product
+from math import inf
 
 import pytest
 
 import jaxnrp
 from jaxnrp.model import periods
+from tests.differential.literal import Literal
 from tests.differential.trial import Trial
-from tests.differential.wards import METHODS
+from tests.differential.wards import METHODS, Frame, WardDraw, build
 
 # These frames share their kernels, which take most of the time.
 SAMPLE = [
@@ -36,6 +39,40 @@ def test_a_sample_gets_no_false_answer_until_bounds_are_rounded_too_far(monkeypa
     monkeypatch.setattr(jaxnrp.Instance, "cost_step", 77)
     with pytest.raises(AssertionError, match="bound claims"):
         run(SAMPLE, with_solver=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("switch", ["layout", "dominance", "completion_bounds", "max_labels"])
+def test_a_kernel_switch_gets_no_false_answer(switch):
+    drawn = (trial for trial in map(Trial, count()) if switch in trial.kernel_switches)
+    trial = next(
+        t for t in drawn if t.draw.literal.costs(t.draw.hidden) != {inf} and t.shares_kernels()
+    )
+    run([trial.seed], with_solver=True)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_frozen_days_lower_a_hard_minimum_to_the_most_that_is_left_in_reach():
+    lowered = 0
+    for seed in range(35):
+        draw = WardDraw(seed, Frame(nurses=1, kinds=1, days=5, shifts=("E", "N")), basic=True)
+        [(name, hidden)] = draw.hidden.items()
+        rules = [r for r in draw.ward["rules"] if r["weight"] == "hard" and "min" not in r]
+        ward = draw.ward | {"rules": rules, "cover": [], "requests": [], "history": []}
+        rows = map(list, product((None, "E", "N"), repeat=5))
+        rows = [row for row in rows if inf not in Literal(ward).costs({name: row})]
+        left = [row for row in rows if row[:2] == hidden[:2]]
+        if not left:
+            continue
+        most, reach = (max(5 - row.count(None) for row in some) for some in (rows, left))
+        ward["rules"] = [*rules, {"rule": "shifts", "min": most, "weight": "hard"}]
+        ward["published"] = {"roster": draw.hidden, "frozen_until": draw.literal.date(1)}
+        instance = build(ward)
+        for row in left:
+            is_feasible = jaxnrp.evaluate(instance, {name: row}).feasible
+            assert is_feasible == (5 - row.count(None) == reach), (seed, row)
+        lowered += reach < most
+    assert lowered >= 5
 
 
 def test_the_keys_mean_what_they_say_until_a_window_is_dropped(monkeypatch):

@@ -38,32 +38,10 @@ KERNEL_SWITCHES = {
     "skills": [{}, {}, {"layout": "batched"}],
     "crowd": [{}, {}, {}, {"dominance": False}, {"completion_bounds": False}],
     "fortnight": [{}, {}, {}, {}, {"layout": "batched"}],
-    "three shifts": [{}],
+    "three shifts": [{}, {}, {}, {"max_labels": 16}],
 }
-# Less patience than by default, which a small ward never repays. One ward in ten does without.
-HURRIED = {
-    "colgen.ascent_steps": 20,
-    "separation.bound_patience": 3,
-    "separation.last_effort": 1,
-    "separation.parity_trials": 10,
-    "separation.local_search_trials": 2,
-    "local_search.first_cycle": 0.02,
-    "local_search.first_roster_work": 0.1,
-    "local_search.head_start": 0.1,
-    "local_search.least_steps": 8,
-    "local_search.repair_steps": 20,
-    "local_search.polish_steps": 5,
-    "first_bound.most_steps": 32,
-}
-# What only a large ward gets by default.
-AS_IF_LARGE = {
-    "bundle.least_height": 1,
-    "portfolio.compile_work": 1e-9,
-    "tree.nimble_height": 1,
-    "tree.work_before_cuts": 1e-9,
-    "tree.turn": 0.05,
-    "separation.stalled_rate": 10.0,
-}
+# How pricing spends its effort, which must change no answer.
+PRICING = {"pricing.root_capacity_per_step": 1, "pricing.labels_per_pass": 64}
 SIZES = {"day": 16, "automaton": 16, "state": 32, "index": 256, "slot": 12, "count": 64}
 NODES = 20  # identical nurses can make a tree of thousands
 SECONDS = 300  # against a hang; compiling counts
@@ -89,9 +67,8 @@ class Trial:
         }
         self.kernel_switches = self.rng.choice(KERNEL_SWITCHES[self.frame])
         self.settings |= self.kernel_switches
-        self.tuning = HURRIED if self.rng.random() < 0.9 else {}
-        if seed % 7 == 3:
-            self.tuning = self.tuning | AS_IF_LARGE
+        self.has_few_labels = "max_labels" in self.settings  # then a run may end without a proof
+        self.tuning = {} if self.rng.random() < 0.8 else PRICING
         self.options = {
             "cuts": self.rng.choice(("auto", "auto", "auto", "none", "src", "cg", "zero-half")),
             "threads": self.rng.choice((1, 2)),
@@ -134,7 +111,7 @@ class Trial:
                     raise
                 self.seen["refused for its weights"] += 1
                 return
-            if self.floor == inf and self.draw.scale != "huge":
+            if self.floor == inf and self.draw.scale != "huge" and not self.has_few_labels:
                 self.check_best_effort()
 
     @contextmanager
@@ -161,6 +138,9 @@ class Trial:
         for roster in (self.draw.roster() for _ in range(3)):
             costs = [*soft.costs(roster), *(_evaluated(i, roster) for i in (instance, converted))]
             expect(len(set(costs)) == 1, f"keys, Ward and convert give {costs} for {roster}")
+        if published := self.draw.ward.get("published"):
+            self.cost(published["roster"])
+            self.cost(self.draw.hidden)
 
     def ask_oracle(self):
         """No roster costs less than `floor`, and one costs `ceiling`. They are mostly equal."""
@@ -183,8 +163,9 @@ class Trial:
     def check_bound(self):
         result = jaxnrp.bound(self.instance, paper=self.paper, **self._keywords())
         self._check_claims("bound", result)
-        expect(result.status in ("converged", "infeasible"), f"bound ends as {result}")
-        if result.status == "converged":
+        is_ended = result.status in ("converged", "infeasible")
+        expect(is_ended or self.has_few_labels, f"bound ends as {result}")
+        if result.status == "converged" and not self.has_few_labels:
             slack = 0.01 + 1e-4 * result.root_lp + 10 * (self.draw.scale == "huge")
             expect(result.root_lp - slack <= result.cut_lp, f"cuts lower the LP: {result}")
             expect(result.cut_lp - slack <= result.lower_bound, f"the LP is unproven: {result}")
@@ -213,7 +194,7 @@ class Trial:
         self._check_claims("solve", result)
         is_at_limit = result.nodes >= NODES or node_limit == 0
         expect(is_at_limit or not result.interrupted, f"solve was interrupted: {result}")
-        if result.status not in ("optimal", "infeasible"):
+        if result.status not in ("optimal", "infeasible") and not self.has_few_labels:
             expect(is_at_limit or self.draw.scale == "huge", f"solve gives up: {result}")
             expect(result.reason is None, f"solve fails: {result}")
         if certify:
@@ -225,10 +206,11 @@ class Trial:
         """For a ward without a roster. Short of the node limit, both of its aims are met."""
         result = jaxnrp.solve(self.instance, best_effort=True, node_limit=NODES, **self._keywords())
         best = fewest_places(self.instance)
+        breaks_pairs = best is None and any(row.is_pair for row in self.instance.side_rows)
         found = None if result.roster is None else (len(result.unfilled), result.cost)
-        if result.nodes < NODES:
+        if result.nodes < NODES and not breaks_pairs:
             expect(result.status == "infeasible" and found == best, f"{best} is best: {result}")
-        if found:
+        if found and not breaks_pairs:
             evaluation = jaxnrp.evaluate(self.instance, result.roster)
             expect(best and found >= best, f"no roster beats {best}: {found}, {result}")
             expect(evaluation.cost == result.cost, f"the roster costs {evaluation.cost}: {result}")

@@ -74,7 +74,8 @@ def softened(ward):
         for key in ("rules", "requests", "staffing", "pairs")
     }
     cover = [{k: v for k, v in entry.items() if k not in ("min", "max")} for entry in ward["cover"]]
-    return ward | soft | {"cover": cover, "fixed": [], "published": None}
+    later = [entry for entry in ward["fixed"] if (entry["on"] - ward["start"]).days >= ward["days"]]
+    return ward | soft | {"cover": cover, "fixed": later, "published": None}
 
 
 class WardDraw:
@@ -110,6 +111,8 @@ class WardDraw:
         self.add_entries()
         if not basic and self.chance(0.2):
             self.add_published()
+        if not basic and seed % 3 != 2:
+            self.add_known_days()
 
     def chance(self, probability):
         return self.rng.random() < probability
@@ -348,9 +351,9 @@ class WardDraw:
     def fixed(self):
         return {"nurse": self.nurses()[0], "on": self.date(), "shift": self.work()} | self.skill()
 
-    def staffing(self):
+    def staffing(self, **given):
         first, last = sorted(self.rng.sample((0, 5, 7, 12, 14, 16, 20, 22, 23), 2))
-        entry = self.maybe(0.35, between=[f"{first}:00", f"{last}:00"])
+        entry = given or self.maybe(0.35, between=[f"{first}:00", f"{last}:00"])
         entry = entry or {"shift": self.some(self.frame.shifts)}
         who = ({}, {"group": "Blue"}, {"nurse": self.some(list(self.hidden))}, self.skill(1))
         entry |= self.rng.choice(who) | self.maybe(0.6, **self.days())
@@ -372,6 +375,41 @@ class WardDraw:
             roster[nurse["id"]][:days] = self.schedule(nurse.get("skills"))[:days]
         frozen = self.maybe(0.7, frozen_until=self.date())
         self.ward["published"] = {"roster": roster, "weight": self.weight()} | frozen
+
+    def add_known_days(self):
+        """What is known beforehand: shifts of unknown kind, frozen days, and days after the end."""
+        for history in self.ward["history"] if self.chance(0.5) else ():
+            history["recent"] = [day if day == "off" else "work" for day in history["recent"]]
+        if self.chance(0.4):
+            self.add("staffing", lambda: self.staffing(between=["0:00", "12:00"]))
+            self.add("rules", lambda: {"rule": "shifts", "min": self.frame.days // 2})
+            self.add_published()
+            self.ward["published"]["frozen_until"] = self.date()
+        step = self.rng.choice(("leave", ["leave", self.frame.shifts[0]]))
+        self.add("rules", lambda: {"rule": "pattern", "steps": [self.work(), step]})
+        self.add("rules", self.run, {"group": "Blue"})
+        if self.chance(0.6):
+            self.add_version_2()
+
+    def add_version_2(self):
+        self.ward["version"] = 2
+        for nurse in self.rng.sample(self.ward["nurses"], 2):
+            for day in range(self.frame.days, self.frame.days + self.rng.randint(1, 3)):
+                entry = {"nurse": nurse["id"], "on": self.literal.date(day)}
+                if shift := self.rng.choice((None, "off", *self.frame.shifts, *self.frame.shifts)):
+                    self.ward["fixed"].append(entry | {"shift": shift})
+                else:
+                    self.ward["leave"].append(entry | self.maybe(0.3, neutral=True))
+        self.add("rules", lambda: self.fair() | self.skill(0.7))
+        for rule in (rule for rule in self.ward["rules"] if rule["rule"] == "fair"):
+            of = self.literal.members(rule.get("of", "work"))
+            is_asked = any(
+                cover["target"] and cover["shift"] in of
+                for cover in self.ward["cover"]
+                if self.literal.is_on(rule, (cover["on"] - self.ward["start"]).days)
+            )
+            if self.ward["staffing"] or rule.keys() & {"nurse", "contract"} or not is_asked:
+                rule["total"] = self.rng.randrange(2 * self.frame.days)
 
     def add_knot(self):
         """A conflict that the LP escapes by halves, since small random wards seldom have a gap.

@@ -76,7 +76,7 @@ class BestEffort:
         """The ward as it is; if that gives no roster, the fewest places and then the least cost."""
         ward = self.instance
         own = self._run(self.solve_ward, ward, start, gap=self.gap, is_enough=self._is_overdue)
-        if own.roster is not None:
+        if own.roster is not None or (own.status != "infeasible" and self._has_ended()):
             return self._totalled(own)
         proof = own.certificate if own.status == "infeasible" else None
         fewest = self._fewest(start)

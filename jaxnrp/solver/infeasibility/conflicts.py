@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from jaxnrp.model.errors import InputError, some
@@ -33,11 +34,14 @@ def plain_conflict(instance: Instance) -> Conflict | None:
     Only the rules that a nurse breaks by working as little as she may are tried together.
     """
     search = ScheduleSearch(instance)
+    is_broken = cache(lambda nurse, rule, cells: bool(breaches(instance, nurse, rule, cells)))
     searches_left = max(_DAYS_TO_SEARCH // instance.days, 1)
     for position, nurse in enumerate(instance.nurses):
         requests = [request for request in nurse.requests if request.weight is HARD]
-        idle = _least_work(instance, nurse, requests)
-        broken = [rule for rule in _hard_rules(nurse) if _is_suspect(instance, nurse, rule, idle)]
+        idle = tuple(_least_work(instance, nurse, requests))
+        past = Nurse("", Contract(""), history=nurse.history, leave=nurse.leave)
+        hard = _hard_rules(nurse)
+        broken = [r for r in hard if is_broken(past, r, idle) and _is_suspect(instance, nurse, r)]
         if not broken:
             continue
         rules: HardRules = list(dict.fromkeys([*broken, *requests]))
@@ -58,10 +62,8 @@ def _least_work(instance: Instance, nurse: Nurse, requests: list[Request]) -> Ce
     return cells
 
 
-def _is_suspect(instance: Instance, nurse: Nurse, rule: Rule | Request, idle: Cells) -> bool:
-    """Whether `idle` breaks the rule, other than by a minimum that work on every day meets."""
-    if not breaches(instance, nurse, rule, idle):
-        return False
+def _is_suspect(instance: Instance, nurse: Nurse, rule: Rule | Request) -> bool:
+    """False for a mere minimum that she meets by working on every day without leave."""
     if not isinstance(rule, Total | Count) or not rule.minimum:
         return True
     largest = max((amount for _, amount in rule.amounts), default=0)

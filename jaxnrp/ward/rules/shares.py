@@ -78,16 +78,19 @@ class Workload:
     def shares(self, stated: StatedRule, rule: Fair) -> Shares:
         """Or an `InputError` if the amount cannot be told."""
         slots = frozenset(product(rule.days, rule.shifts))
+        names = [nurse.id for nurse in filter(stated.holds_for, self._instance.nurses)]
+        days = {name: len({day for day, _ in slots - self._barred[name]}) for name in names}
+        if rule.total is not None:
+            return _divided(self._instance, rule.total, days)
         needs = self._needs_of(stated, rule)
-        amount = rule.total if rule.total is not None else self._amount(stated, rule, needs)
-        is_asked = any(not slots.isdisjoint(need.slots) for need in self._needs)
+        if doubt := self._doubt(stated, rule, needs):
+            raise InputError(
+                f"the 'fair' rule {rule.label!r} cannot tell how many shifts to share out, as "
+                f"{doubt}; state that number as its total"
+            )
         able = {name for need in needs for name in self._able(need, slots)}
-        days = {
-            nurse.id: len({day for day, _ in slots - self._barred[nurse.id]})
-            * (nurse.id in able or not is_asked or not needs)
-            for nurse in filter(stated.holds_for, self._instance.nurses)
-        }
-        return _divided(self._instance, amount, days)
+        days = {name: days[name] * (name in able) for name in names}
+        return _divided(self._instance, sum(need.heads for need in needs), days)
 
     def others(self, stated: StatedRule, rule: Fair) -> list[Nurse]:
         """The nurses outside a rule who could do some of the work that it shares out."""
@@ -108,14 +111,6 @@ class Workload:
     def _able(self, need: _Need, slots: frozenset[Slot]) -> Iterator[str]:
         if shared := need.slots & slots:
             yield from (name for name in need.nurses if not shared <= self._barred[name])
-
-    def _amount(self, stated: StatedRule, rule: Fair, needs: list[_Need]) -> int:
-        if cause := self._doubt(stated, rule, needs):
-            raise InputError(
-                f"the 'fair' rule {rule.label!r} cannot tell how many shifts to share out, as "
-                f"{cause}; state that number as its total"
-            )
-        return sum(need.heads for need in needs)
 
     def _doubt(self, stated: StatedRule, rule: Fair, needs: list[_Need]) -> str | None:
         slots = frozenset(product(rule.days, rule.shifts))
