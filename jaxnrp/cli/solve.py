@@ -57,7 +57,7 @@ def solve(
         str | None,
         Option(
             metavar="PATH",
-            help="Write the roster: .json, .csv, .xlsx, .ics, .txt, .xml or a folder.",
+            help="Write the roster: .json, .csv, .xlsx, .ics, .txt, .xml, .roster or a folder.",
         ),
     ] = None,
     format: FormatOption = None,
@@ -79,11 +79,12 @@ def solve(
     """Find a roster, with a proven gap to the best possible."""
     from jaxnrp.cli.guard import solve_guarded
     from jaxnrp.cli.outputs import Outputs, check_outputs, rescue, roster_outputs, warn_unwritten
+    from jaxnrp.formats.rosters.files import read_partial_roster
 
     if out is None and format is not None:
         raise InputError("--format needs --out")
     instance = source.read(name)
-    first = jaxnrp.read_roster(instance, *start) if start else None
+    first = read_partial_roster(instance, *start) if start else None
     files = [] if out is None else roster_outputs(instance, out, format)
     check_outputs([*files, report, certificate], source.named(name))
     # --out may replace the roster that it improves on.

@@ -85,7 +85,10 @@ class Store:
         if (check := outcome.verification) and check.verdict == "rejected":
             values |= {"status": "failed", "failure": "rejected", "reason": check.reason}
         if certificate := values.get("certificate"):
-            write_certificate(job.instance, certificate, path.with_suffix(".certificate.json"))
+            try:
+                write_certificate(job.instance, certificate, path.with_suffix(".certificate.json"))
+            except InputError as error:
+                warnings.warn(f"{error}; the run is stored without it", stacklevel=2)
         kept = {name: values[name] for name in Record.__struct_fields__ if name in values}
         record = Record(format=_FORMAT, version=_VERSION, key=job.key, job=job.description, **kept)
         data = msgspec.json.encode(record, enc_hook=lambda number: number.item())

@@ -159,3 +159,12 @@ def test_a_signal_keeps_the_best_so_far(number, tmp_path):
     assert (
         found["lower_bound"] <= found["cost"] == best.cost <= jaxnrp.evaluate(instance, start).cost
     )
+
+
+def test_a_start_may_lack_a_nurse(cli):
+    staff = "nurses = [{ id = 'A' }, { id = 'Agency' }]"
+    Path("w.toml").write_text(f"version = 1\ndays = 2\nshifts = [{{ id = 'D' }}]\n{staff}")
+    Path("start.json").write_text(json.dumps({"roster": {"A": ["D", None]}}))
+    outcome = cli("solve", "w.toml", "--start", "start.json", "--json", "--quiet")
+    assert (outcome.code, outcome.json["roster"]["Agency"]) == (0, [None, None])
+    assert "Agency" in outcome.err

@@ -1,10 +1,13 @@
 import time
 
+import pytest
+
 import jaxnrp
 from jaxnrp.cli.app import run as run_command
 from jaxnrp.experiments import process
 from jaxnrp.experiments.plan import read_plan
-from jaxnrp.experiments.store import read_record
+from jaxnrp.experiments.process import Outcome
+from jaxnrp.experiments.store import Store, read_record
 from jaxnrp.experiments.sweep import run_plan
 from jaxnrp.experiments.workers import open_workers
 from tests.experiments import work
@@ -46,3 +49,13 @@ def test_a_check_that_fails_loses_neither_the_run_nor_its_proof(write_plan, tmp_
     run = tmp_path / "out" / "runs" / row["file"]
     assert "TypeError" in read_record(run).verification.reason
     assert run.with_suffix(".certificate.json").exists()
+
+
+def test_a_run_is_stored_though_its_certificate_cannot_be(write_plan, tmp_path):
+    plan = read_plan(write_plan(top='command = "solve"'))
+    ((_, job),) = plan.jobs(plan.instances)
+    store = Store(tmp_path / "runs")
+    store.path(job).with_suffix(".certificate.json").mkdir()
+    with pytest.warns(UserWarning, match="stored without it"):
+        store.save(job, Outcome(result=work.certify_a_bound(job)))
+    assert store.load(job).status == "no_roster"
