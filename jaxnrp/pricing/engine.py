@@ -17,17 +17,19 @@ from jaxnrp.pricing.effort import Rows, Settled, at_growing_capacity
 from jaxnrp.pricing.fixed_point import (
     CEILING,
     INFINITY,
+    MAX_ROUNDED_REWARD,
+    MAX_SCALE,
     Rounding,
     finest_rounding,
     path_reward,
     require_finite,
 )
 from jaxnrp.pricing.kernels import subproblem
-from jaxnrp.pricing.kernels.cut_resources import CutArrays, cut_arrays
+from jaxnrp.pricing.kernels.cut_resources import cut_arrays
 from jaxnrp.pricing.kernels.graph import Prices
 from jaxnrp.pricing.kernels.paths import FEW, KernelShape, Paths
 from jaxnrp.pricing.options import PricingOptions
-from jaxnrp.pricing.request import PricingRequest, check_whole, cut_width, padded_cut_duals
+from jaxnrp.pricing.request import PricingRequest, cut_width, padded_cut_duals
 from jaxnrp.pricing.warm_start import MultiplierMemory
 from jaxnrp.proof.cut import Cut
 from jaxnrp.runtime import work as rates
@@ -107,13 +109,13 @@ class Engine:
         A choice earns its entry of `duals`, and the nurse's own of `nurse_duals`. The bounds that
         follow hold for the rounded duals in the request, which are the ones to use.
         """
-        arrays = self._cut_arrays(cuts)
-        sigma = padded_cut_duals(cut_duals, len(cuts))
         sizes = np.abs(duals) if nurse_duals is None else np.abs(duals) + np.abs(nurse_duals)
         rows = 1 if nurse_duals is None else 2
-        rounding = self._rounding(sizes, max_cost, rows, arrays, sigma, len(cuts))
+        of_cuts: dict[str, Any] = {"cuts": cuts, "cut_duals": cut_duals}
+        rounding = self.rounding(sizes, max_cost=max_cost, rows_per_choice=rows, **of_cuts)
         own = None if nurse_duals is None else rounding.duals(nurse_duals)
-        return self._request(rounding, rounding.duals(duals), banned, own, cuts, arrays, sigma)
+        whole = rounding.duals(duals)
+        return self.whole_request(rounding, whole, banned, nurse_duals=own, **of_cuts)
 
     def rounding(
         self,
@@ -130,8 +132,14 @@ class Engine:
         `rows_per_choice` at least Σ |coefficient|. The result is for `whole_request`.
         """
         sigma = padded_cut_duals(cut_duals, len(cuts))
-        arrays = self._cut_arrays(cuts)
-        return self._rounding(sizes, max_cost, rows_per_choice, arrays, sigma, len(cuts))
+        touches = cut_arrays(cuts, self.shape, len(sigma)).touches
+        with np.errstate(over="ignore"):
+            reward = path_reward(sizes.astype(float), touches, sigma)
+        require_finite("duals", (reward, max_cost))
+        scale, factor = finest_rounding(
+            reward, max_cost, days=self.shape[1], cuts=len(cuts), rows_per_choice=rows_per_choice
+        )
+        return Rounding(scale=int(scale), factor=float(factor))
 
     def whole_request(
         self,
@@ -144,16 +152,31 @@ class Engine:
         cut_duals: CutDuals = (),
     ) -> PricingRequest:
         """A request from duals that are already in fixed point. `cut_duals` are not yet."""
-        arrays = self._cut_arrays(cuts)
-        sigma = padded_cut_duals(cut_duals, len(cuts))
+        sigma = rounding.cut_duals(padded_cut_duals(cut_duals, len(cuts)))
+        arrays = cut_arrays(cuts, self.shape, len(sigma))
         if any(given.dtype.kind != "i" for given in (duals, nurse_duals) if given is not None):
             raise SolverFailure("pricing was given duals that are not whole numbers")
         sizes = np.abs(duals.astype(float))
+        own: Any = None
         if nurse_duals is not None:
             sizes = sizes + np.abs(nurse_duals.astype(float))
-        check_whole(rounding.scale, sizes, arrays.touches, rounding.cut_duals(sigma))
-        own = None if nurse_duals is None else nurse_duals.astype(np.int32)
-        return self._request(rounding, duals.astype(np.int32), banned, own, cuts, arrays, sigma)
+            own = nurse_duals.astype(np.int32)
+        elif self._has_side_rows:  # one compilation for all requests
+            own = np.zeros(self.shape, np.int32)
+        reward = path_reward(sizes, arrays.touches, sigma.astype(float))
+        if not (1 <= rounding.scale <= MAX_SCALE and reward <= MAX_ROUNDED_REWARD):
+            raise SolverFailure("pricing was given duals beyond the range of its integers")
+        scale: Any = np.int32(rounding.scale)
+        prices = Prices(
+            scale=scale,
+            duals=duals.astype(np.int32),
+            nurse_duals=own,
+            banned=banned,
+            cuts=arrays,
+            cut_duals=sigma,
+            multipliers=self.memory.recall(cuts, sigma // arrays.denominator, rounding.scale),
+        )
+        return PricingRequest(prices=prices, cuts=tuple(cuts), shrunk=bool(rounding.shrinks))
 
     def passes(
         self,
@@ -215,52 +238,6 @@ class Engine:
         )
         has_multipliers = options.bounds and (cuts or not self.table_is_exact)
         return self.dispatcher.layout.shape(base, slots, steps if has_multipliers else 0)
-
-    def _cut_arrays(self, cuts: Sequence[Cut]) -> CutArrays:
-        return cut_arrays(cuts, self.shape, cut_width(len(cuts)))
-
-    def _rounding(
-        self,
-        sizes: Real[np.ndarray, "*nurse day choice"],
-        max_cost: float,
-        rows_per_choice: int,
-        arrays: CutArrays,
-        cut_duals: Float[np.ndarray, " cut"],
-        cuts: int,
-    ) -> Rounding:
-        with np.errstate(over="ignore"):
-            reward = path_reward(sizes.astype(float), arrays.touches, cut_duals)
-        require_finite("duals", (reward, max_cost))
-        scale, factor = finest_rounding(
-            reward, max_cost, days=self.shape[1], cuts=cuts, rows_per_choice=rows_per_choice
-        )
-        return Rounding(scale=int(scale), factor=float(factor))
-
-    def _request(
-        self,
-        rounding: Rounding,
-        duals: Any,
-        banned: Any,
-        nurse_duals: Any,
-        cuts: Sequence[Cut],
-        arrays: CutArrays,
-        cut_duals: Float[np.ndarray, " cut"],
-    ) -> PricingRequest:
-        if nurse_duals is None and self._has_side_rows:  # one compilation for all requests
-            nurse_duals = np.zeros(self.shape, np.int32)
-        whole_cut_duals = rounding.cut_duals(cut_duals)
-        steepest = whole_cut_duals // arrays.denominator
-        scale: Any = np.int32(rounding.scale)
-        prices = Prices(
-            scale=scale,
-            duals=duals,
-            nurse_duals=nurse_duals,
-            banned=banned,
-            cuts=arrays,
-            cut_duals=whole_cut_duals,
-            multipliers=self.memory.recall(cuts, steepest, rounding.scale),
-        )
-        return PricingRequest(prices=prices, cuts=tuple(cuts), shrunk=bool(rounding.shrinks))
 
     def _price(
         self,

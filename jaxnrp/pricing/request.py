@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float
 
-from jaxnrp.pricing.fixed_point import MAX_ROUNDED_REWARD, MAX_SCALE, path_reward, require_finite
+from jaxnrp.pricing.fixed_point import require_finite
 from jaxnrp.pricing.kernels.graph import Prices
 from jaxnrp.proof.cut import Cut
 from jaxnrp.runtime.failure import SolverFailure
@@ -45,15 +45,3 @@ def padded_cut_duals(
     if (padded < 0).any():
         raise SolverFailure("pricing was given a cut dual below 0")
     return padded
-
-
-def check_whole(
-    scale: int,
-    sizes: Float[np.ndarray, "*nurse day choice"],
-    touches: Int[np.ndarray, "day choice cut"],
-    cut_duals: Int[np.ndarray, " cut"],
-) -> None:
-    """Refuse whole-number duals of these `sizes` if they could overflow a kernel's sums."""
-    reward = path_reward(sizes, touches, cut_duals.astype(float))
-    if not (1 <= scale <= MAX_SCALE and reward <= MAX_ROUNDED_REWARD):
-        raise SolverFailure("pricing was given duals beyond the range of its integers")
