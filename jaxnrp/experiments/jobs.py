@@ -18,6 +18,7 @@ from jaxnrp.solver.settings import Settings
 Result = BoundResult | SolveResult
 
 _LONGEST_COMPILE = 60.0  # seconds
+_FIRST_MAX_LABELS = 131_072  # in stored runs, this stands for the default
 _FIRST_SETTINGS = (
     *("completion_bounds", "dominance", "max_labels", "dual_ascent", "stabilisation"),
     *("column_removal", "cuts_per_round", "separation_time_limit", "subset_size", "denominator"),
@@ -75,6 +76,10 @@ class Job:
             for name, value in method["settings"].items()
             if name in _FIRST_SETTINGS or value != defaults[name]
         }
+        if self.method.settings.max_labels == defaults["max_labels"]:
+            method["settings"]["max_labels"] = _FIRST_MAX_LABELS
+        elif self.method.settings.max_labels == _FIRST_MAX_LABELS:
+            method["max_labels_is_given"] = True
         problem = {"instance": self.name, "fingerprint": fingerprint(self.instance)}
         return {**problem, "seed": self.seed, **asdict(self.limits), **method}
 

@@ -1,8 +1,11 @@
 import json
+import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -148,8 +151,23 @@ def test_the_pinned_run_keeps_its_hash():
     pinned = Path(__file__).parent / "pinned"
     record, plan = read_record(pinned / "run.json"), read_plan(pinned / "plan.toml")
     (_, job), *_ = plan.jobs(plan.instances)
-    method = replace(job.method, settings=jaxnrp.Settings(**record.job["settings"]))
+    stored = record.job["settings"] | {"max_labels": jaxnrp.Settings().max_labels}
+    method = replace(job.method, settings=jaxnrp.Settings(**stored))
     assert replace(job, method=method).key == record.key
+
+
+@pytest.mark.filterwarnings("ignore:.*no longer has an effect")
+@pytest.mark.parametrize(("name", "version"), [("first", "0.1.0"), ("second", "0.2.0")])
+def test_the_runs_of_each_release_are_found_and_open_whole(name, version, tmp_path, monkeypatch):
+    monkeypatch.setattr("jaxnrp.experiments.sweep._can_plot", lambda: False)
+    shutil.copytree(Path(__file__).parent / "released", tmp_path, dirs_exist_ok=True)
+    result = jaxnrp.experiment(tmp_path / f"{name}.toml", out=tmp_path, workers=np.int64(1))
+    assert (result.executed, result.reused) == (0, 2)
+    for row in result.rows:
+        assert (row["version"], row["status"], row["cost"]) == (version, "optimal", 0)
+        path = tmp_path / "runs" / row["file"]
+        opened = json.loads(msgspec.json.encode(read_record(path)))
+        assert json.loads(path.read_text()).items() <= opened.items()
 
 
 def test_only_open_keeps_the_instances_whose_rounded_root_is_below_best_known(sweep, tmp_path):
