@@ -1,4 +1,4 @@
-"""The proximal bundle method: a warm start for root LPs that are large or badly scaled.
+"""The proximal bundle method, which takes rough duals to where the simplex has little left to do.
 
 The columns so far are a cutting-plane model of the Lagrangian. Each round maximises that model
 less |π − centre|² / (2 step), prices at the π found, and moves the centre there if the model
@@ -6,28 +6,28 @@ still rises with the new columns in it. A box lets every dual run to one of its 
 this moves each only as far as its row is missed, and so needs far fewer rounds.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from jaxnrp.colgen.interface import WarmStart
-from jaxnrp.colgen.lagrangian import PricingRound, Relaxation
+from jaxnrp.colgen.lagrangian import OnRound, Relaxation
 from jaxnrp.colgen.tuning import BundleTuning
-from jaxnrp.master.interior_master import InteriorMaster
 from jaxnrp.master.problem import Columns
+from jaxnrp.master.proximal import COLUMNS_PER_ROW, ProximalMaster, work_of_a_solve
+
+# As shares of the gain that the model predicted:
+_GOOD_GAIN = 0.3  # from which the step doubles
+_BAD_LOSS = 2.0  # from which it halves
+_MASTER_TOLERANCE = 0.2
+_RUNAWAY = 1000  # in heaviest weights: at such a dual the LP looks infeasible, as phase 1 can prove
 
 
 def proximal_bundle(
-    relaxation: Relaxation,
-    start: WarmStart,
-    tuning: BundleTuning,
-    on_round: Callable[[PricingRound], object],
+    relaxation: Relaxation, start: WarmStart, tuning: BundleTuning, on_round: OnRound
 ) -> WarmStart:
     """Nearly optimal duals, and the columns that weigh most in the LP's solution."""
     problem = relaxation.problem
     engine = relaxation.engine
-    master = InteriorMaster(problem, engine.meter)
-    master.restrict(relaxation.restriction)
+    master = ProximalMaster(problem, relaxation.restriction)
 
     def add(columns: Columns) -> None:
         master.add_columns(columns, relaxation.costs(columns))
@@ -43,30 +43,31 @@ def proximal_bundle(
     predicted = max(abs(level), problem.heaviest_weight) / 10
     columns = master.columns
     for _ in range(tuning.rounds):
-        relaxation.clock.check()
-        solution = master.solve_near(centre, step, tuning.master_tolerance * predicted)
-        if solution is None:
+        with engine.meter.timing("master"):
+            found = master.solve(
+                centre, step, _MASTER_TOLERANCE * predicted, relaxation.clock.check
+            )
+        engine.work += work_of_a_solve(problem, len(master.columns.owner))
+        if found is None:
             break
-        engine.work += solution.work
-        heaviest = np.argsort(-solution.weight, kind="stable")
-        columns = solution.columns.take(heaviest[: tuning.handed_over * problem.height])
-        predicted = solution.value - level
+        heaviest = np.argsort(-found.weight, kind="stable")
+        columns = master.columns.take(heaviest[: COLUMNS_PER_ROW * problem.height])
+        predicted = found.value - level
 
-        duals = solution.duals.row
-        priced = relaxation.price(duals, None, master.least_reduced_costs(duals), capacities=1)
+        below = master.least_reduced_costs(found.duals)
+        priced = relaxation.price(found.duals, None, below, capacities=1)
         on_round(priced)
         add(priced.columns)
         level = master.dual_value(centre)
-        gained = master.dual_value(duals) - level
+        gained = master.dual_value(found.duals) - level
         if gained > 0:
-            centre = duals
+            centre = found.duals
             level += gained
-        if predicted < tuning.tolerance * problem.cost_step:
+        has_run_away = np.abs(centre).max() > _RUNAWAY * problem.heaviest_weight
+        if predicted < tuning.tolerance * problem.cost_step or has_run_away:
             break
-        if np.abs(centre).max() > tuning.runaway * problem.heaviest_weight:
-            break  # the LP looks infeasible, which phase 1 can prove
-        if gained > tuning.good_gain * predicted:
-            step *= tuning.step_growth
-        elif gained < -tuning.bad_loss * predicted:
-            step /= tuning.step_growth
+        if gained > _GOOD_GAIN * predicted:
+            step *= 2
+        elif gained < -_BAD_LOSS * predicted:
+            step /= 2
     return WarmStart(centre, columns)

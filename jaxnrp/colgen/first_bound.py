@@ -12,12 +12,14 @@ import numpy as np
 from jaxtyping import Float, Real
 
 from jaxnrp.colgen.bound import Bound, lagrangian_bound
-from jaxnrp.colgen.tuning import FirstBoundTuning
 from jaxnrp.master.problem import Columns, Problem, Restriction, Schedules
 from jaxnrp.model.choices import action_of
 from jaxnrp.pricing.compile.tables import Tables
 from jaxnrp.pricing.host_scan import HostScan
 
+DEAREST_STEP = 0.035  # work; beyond it the resource grid is left out, and then the ascent
+_ASCENT_WORK = 0.6
+_HALVING_WORK = 0.4  # the ascent ends unless it halves the gap in so much work
 _SCALE = 2**10
 _HARD_SLOPE = 2**16  # a hard limit allows any, and this keeps all sums exact
 _STEPS_PER_MEAN = 8
@@ -46,6 +48,7 @@ class FirstBound:
         rng: np.random.Generator,
         work: float,
     ) -> None:
+        self.work = 0.0
         self._problem = problem
         self._restriction = restriction
         self._tables = tables
@@ -81,6 +84,7 @@ class FirstBound:
             by_slot = np.take_along_axis(by_count, own.counts.holder[nurses], axis=2)
             rewards += (own.counts.amount[nurses] @ by_slot[..., None])[:, :, action, 0]
         schedules, values = self._scan.best_schedules(rewards, scale, self._rng)
+        self.work += self._scan.work
         if np.isinf(values).any():
             return None
         activity = problem.copies @ problem.coefficients(Columns.of_roster(schedules))
@@ -97,23 +101,23 @@ class FirstBound:
             count_gradient=self._limits - own.counts.values(nurses, action[schedules]),
         )
 
-    def ascend(self, goal: float, tuning: FirstBoundTuning) -> Iterator[Bound]:
+    def ascend(self, goal: float) -> Iterator[Bound]:
         """The bounds along Adam's steps, if they are cheap and keep closing in on `goal`.
 
         The steps are noisy, so now and then the running mean of the duals is priced instead.
         """
         problem = self._problem
         work = self._scan.work
-        if work > tuning.dearest_step:
+        if work > DEAREST_STEP:
             return
-        steps = int(np.clip(tuning.ascent_work / work, tuning.least_steps, tuning.most_steps))
+        steps = int(np.clip(_ASCENT_WORK / work, 45, 112))
         shortfall, excess = problem.slack_ranges(self._restriction)[:, 1]
         rows = _Adam(-problem.rows.over_weight, problem.rows.under_weight, excess, shortfall)
         zero = np.zeros_like(self._slope)
         counts = _Adam(np.stack([zero, -self._slope]), np.stack([self._slope, zero]))
         shift = self._tables.nurses.counts.max_amount[problem.nurses].clip(1)
-        first_rate = tuning.first_rate * max(problem.typical_weight, problem.heaviest_weight / 2)
-        rates = np.geomspace(first_rate, tuning.last_rate * problem.cost_step, steps)
+        first_rate = 0.85 * max(problem.typical_weight, problem.heaviest_weight / 2)
+        rates = np.geomspace(first_rate, 0.015 * problem.cost_step, steps)
         values = []
         # The second half of the steps is taken twice.
         for step, rate in enumerate([*rates, *rates[steps // 2 :]], start=1):
@@ -122,12 +126,12 @@ class FirstBound:
             assert priced is not None
             yield priced.bound
             values.append(priced.bound.value)
-            halvings = step * work // tuning.halving_work
+            halvings = step * work // _HALVING_WORK
             if goal - max(values) > (goal - values[0]) / 2**halvings:
                 return
             if not is_mean:
                 rows.step(priced.row_gradient, rate)
-                counts.step(priced.count_gradient / shift, tuning.count_rate * rate / shift)
+                counts.step(priced.count_gradient / shift, rate / 2 / shift)
 
 
 class _Adam:

@@ -3,13 +3,13 @@
 A sweep costs one round of pricing and no LP, so its time is linear in the rows.
 """
 
-from collections.abc import Callable
+from collections import deque
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxnrp.colgen.interface import WarmStart
-from jaxnrp.colgen.lagrangian import PricingRound, Relaxation
+from jaxnrp.colgen.lagrangian import OnRound, Relaxation
 from jaxnrp.colgen.row_terms import row_terms
 from jaxnrp.colgen.tuning import FrankWolfeTuning
 from jaxnrp.master.problem import Columns, Problem, Schedules
@@ -19,6 +19,10 @@ from jaxnrp.pricing.kernels.best_response import Pace, PenalisedRows
 from jaxnrp.runtime.clock import Clock
 
 _LARGEST_WORTH = 30  # in heaviest weights
+_SWEEPS = 5  # in a round, which ends with a bound
+_MOST_ROUNDS = 400
+_PATIENCE = 6  # rounds
+_LITTLE = 0.05  # of the bound
 
 
 class FrankWolfe:
@@ -96,42 +100,49 @@ def method_of_multipliers(
     relaxation: Relaxation,
     start: WarmStart,
     tuning: FrankWolfeTuning,
-    tolerance: float,
-    on_round: Callable[[PricingRound], object],
+    least_work: float,
+    on_round: OnRound,
 ) -> WarmStart:
-    """Duals near the LP's optimum, and the schedules of the last sweeps.
+    """Duals near the LP's optimum and the schedules of the last sweeps, or `start` if it is better.
 
-    It ends once the bound rises by less than the share `tolerance` in some rounds. The relaxation
-    may have no bans.
+    It ends once the bound stalls, or after `least_work` with the first round that gains little.
     """
     problem = relaxation.problem
-    best = relaxation.price(start.centre)
-    on_round(best)
-    owners, first = np.unique(best.columns.owner, return_index=True)
-    if len(owners) < len(problem.nurses):
+    engine = relaxation.engine
+    until = engine.work + least_work
+    first = relaxation.price(start.centre)
+    on_round(first)
+    if len(schedules := first.columns.first_of_each()) < len(problem.nurses):
         return start
-    method = FrankWolfe(problem, relaxation.engine, relaxation.clock, np.random.default_rng(0))
-    method.place(best.columns.schedule[first], start.centre)
+    method = FrankWolfe(problem, engine, relaxation.clock, np.random.default_rng(0))
+    method.place(schedules, start.centre, relaxation.restriction.banned)
 
-    penalty = tuning.penalty * (problem.cost_step * problem.heaviest_weight) ** 0.5
-    centre = start.centre
-    duals = []
-    found = []
+    best = first
+    centre = mean = start.centre
+    duals: list[Float[np.ndarray, " row"]] = []
+    found: deque[Columns] = deque(maxlen=tuning.sweeps_kept)
     values: list[float] = []
-    for _ in range(tuning.rounds):
-        for _ in range(tuning.sweeps):
+
+    def has_gained(share: float, rounds: int) -> bool:
+        earlier = max(values[:-rounds], default=-np.inf)
+        return max(values) - earlier >= share * max(abs(max(values)), problem.cost_step)
+
+    while len(values) < _MOST_ROUNDS:
+        # ρ lies between the finest and the usual size of a dual.
+        penalty = (problem.cost_step * max(np.mean(mean**2) ** 0.5, problem.cost_step)) ** 0.5
+        for _ in range(_SWEEPS):
             method.sweep(penalty, concavity=0, least_step=0, dual_step=tuning.dual_step)
             duals.append(method.duals)
             found.append(method.responses)
         # The duals circle the optimum, so their mean is far better than any of them.
-        mean = np.mean(duals[-max(tuning.sweeps, len(duals) // 3) :], axis=0)
+        mean = np.mean(duals[-max(_SWEEPS, len(duals) // 3) :], axis=0)
         priced = relaxation.price(mean, capacities=1)
         on_round(priced)
-        if not values or priced.bound.value > best.bound.value:
+        if priced.bound.value > best.bound.value:
             best = priced
             centre = mean
-        values.append(best.bound.value)
-        earlier = values[-1 - tuning.patience] if len(values) > tuning.patience else -np.inf
-        if values[-1] - earlier < tolerance * max(abs(values[-1]), problem.heaviest_weight):
+        values.append(priced.bound.value)
+        is_slow = engine.work >= until and not has_gained(_LITTLE, 1)
+        if is_slow or not has_gained(tuning.last_tolerance, _PATIENCE):
             break
-    return WarmStart(centre, Columns.join([*found[-tuning.sweeps_kept :], best.columns]))
+    return start if best is first else WarmStart(centre, Columns.join([*found, best.columns]))

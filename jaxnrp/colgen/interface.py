@@ -11,7 +11,7 @@ from jaxtyping import Float
 
 from jaxnrp.colgen.bound import Bound
 from jaxnrp.colgen.tuning import ColumnGenerationTuning
-from jaxnrp.master.problem import Columns, Restriction
+from jaxnrp.master.problem import Columns, Problem, Restriction, Schedules
 from jaxnrp.master.solution import Solution
 
 # The cost from which rosters are of no interest. A function, since other threads lower it.
@@ -26,7 +26,6 @@ def no_cutoff() -> float:
 class ColumnGenerationOptions:
     """The parts of column generation that can be switched off, and its tuning."""
 
-    dual_ascent: bool = True
     stabilisation: bool = True
     column_removal: bool = True
     tuning: ColumnGenerationTuning = field(default_factory=ColumnGenerationTuning)
@@ -39,25 +38,17 @@ class WarmStart(NamedTuple):
     columns: Columns | None = None
     bound: Bound | None = None
 
-
-@dataclass(frozen=True, kw_only=True)
-class Effort:
-    """How far the duals may have to move, and for callers that need no proof, when to give up."""
-
-    width: float | None = None  # of the first box, in typical weights; by default `node_width`
-    widening: float = 2
-    capacities: int | None = None  # how many label capacities to try
-    iterations: float = math.inf
-    tolerance: float = 0.0  # between the LP and its bound; it widens as iterations pass
-    good_enough: float = -math.inf  # a feasible LP of this value needs no pricing
+    def schedules(self, problem: Problem) -> Schedules | None:
+        """A column of each nurse, if all have one."""
+        first = self.columns.first_of_each() if self.columns else None
+        return first if first is not None and len(first) == len(problem.nurses) else None
 
 
 class Outcome(Enum):
     CONVERGED = auto()  # the LP is optimal
-    NEAR = auto()  # the LP is feasible, and as near to optimal as was asked
     CUT_OFF = auto()  # the bound has reached the cutoff
     INFEASIBLE = auto()  # proven: see `Result.farkas`
-    UNSETTLED = auto()  # labels, iterations or precision ran out first
+    UNSETTLED = auto()  # labels or precision ran out first
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """The Lagrangian relaxation: pricing at some duals, and the bound that this proves, in integers."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,9 @@ class PricingRound(NamedTuple):
     settled: Bool[np.ndarray, " nurse"]  # whether no better column can have been missed
     out_of_labels: bool  # whether even the largest capacity left a nurse unsettled
     is_shrunk: bool  # whether the duals were too large for fixed point, and were scaled down
+
+
+OnRound = Callable[[PricingRound], object]
 
 
 class Relaxation(NamedTuple):

@@ -1,6 +1,5 @@
 """Which separators each family of cuts runs."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -8,10 +7,10 @@ import numpy as np
 from jaxnrp.cuts.fractional import Fractional
 from jaxnrp.cuts.local_search import separate_by_local_search
 from jaxnrp.cuts.mip import separate_rank_one, separate_zero_half_mip
+from jaxnrp.cuts.options import SeparationOptions
 from jaxnrp.cuts.parity import separate_zero_half
 from jaxnrp.cuts.pool import CutPool
 from jaxnrp.cuts.subset_row import separate_subset_rows
-from jaxnrp.cuts.tuning import CutTuning
 from jaxnrp.master.problem import Problem
 from jaxnrp.master.solution import Solution
 from jaxnrp.proof.cut import Cut
@@ -21,23 +20,6 @@ from jaxnrp.runtime.meter import Meter
 _CUTS_PER_ROUND = 20
 _PAPER_CUTS_PER_ROUND = 5
 _PAPER_MIP_SECONDS = 900.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class SeparationOptions:
-    """A family of cuts, and the fields of `Settings` that concern it."""
-
-    family: str
-    paper: bool
-    cuts_per_round: int | None
-    time_limit: float | None
-    subset_size: int | None
-    denominator: int | None
-    skip_integral_subsets: bool
-    skip_same_day_subsets: bool
-    skip_twin_rows: bool
-    cut_removal: bool
-    tuning: CutTuning
 
 
 def fractional(problem: Problem, solution: Solution) -> Fractional:
@@ -80,11 +62,6 @@ class Separation:
         self._max_cells = max(min(densest, self._max_cells) // 2, 3)
         self._cuts_per_round = max(self._cuts_per_round * 2 // 3, 2)
 
-    def let_go(self) -> None:
-        """Undo `hold_back`."""
-        self._max_cells = self.options.tuning.max_cells
-        self._cuts_per_round = _CUTS_PER_ROUND
-
     def cuts(self, point: Fractional, effort: float = 1.0) -> list[Cut]:
         if self.options.paper:
             return self._as_published(point)
@@ -102,7 +79,7 @@ class Separation:
             separate = partial(separate_rank_one, denominator=options.denominator or 4)
         seconds = min(options.time_limit or _PAPER_MIP_SECONDS, self._clock.remaining)
         stop = self._clock.is_over
-        return separate(point, time_limit=seconds, limit=count, stop=stop, tuning=options.tuning)
+        return separate(point, time_limit=seconds, limit=count, stop=stop)
 
     def _candidates(self, point: Fractional, effort: float) -> list[Cut]:
         options = self.options
@@ -116,7 +93,6 @@ class Separation:
                 point,
                 rng=self._rng,
                 effort=round(tuning.parity_trials * effort),
-                tuning=tuning,
                 limit=tuning.candidates,
                 stop=stop,
             )
@@ -127,7 +103,6 @@ class Separation:
                 denominator=options.denominator or 3,
                 rng=self._rng,
                 effort=round(tuning.local_search_trials * effort),
-                tuning=tuning,
                 limit=tuning.candidates,
                 stop=stop,
             )

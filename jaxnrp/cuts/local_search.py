@@ -14,8 +14,12 @@ from jaxtyping import Float, Int
 from jaxnrp.cuts.fractional import Fractional
 from jaxnrp.cuts.nurse_rows import absorb_nurses, with_best_nurses
 from jaxnrp.cuts.rows import MIN_VIOLATION, Rows, Stop, cover_rows, most_violated
-from jaxnrp.cuts.tuning import DEFAULT_TUNING, CutTuning
 from jaxnrp.proof.cut import Cut
+
+_WALKERS = 96  # starts side by side in one trial
+_SWEEPS = 4  # times that each slot of a walker is refilled
+_LEAST_SIZE = 4  # rows; smaller cuts come from slots left empty
+_NOISE = 0.15  # added to gains, so that walkers that meet part again
 
 Members = tuple[tuple[int, int], ...]  # sorted (row, numerator) pairs
 
@@ -29,14 +33,13 @@ def separate_by_local_search(
     effort: int = 12,
     limit: int,
     stop: Stop,
-    tuning: CutTuning = DEFAULT_TUNING,
 ) -> list[Cut]:
     """Violated cuts on up to `size` cover rows, with denominators from 2 to `denominator`.
 
     Each of the `effort` batches of walkers takes the next size and denominator in turn.
     """
     rows = cover_rows(point, denominator)
-    sizes = range(size, min(size, tuning.local_search_least_size) - 1, -1)
+    sizes = range(size, min(size, _LEAST_SIZE) - 1, -1)
     kinds = [(slots, q) for slots in sizes for q in range(2, denominator + 1)]
     found: dict[int, dict[Members, float]] = {}
     for slots, q in islice(cycle(kinds), effort):
@@ -47,7 +50,7 @@ def separate_by_local_search(
         useful = np.flatnonzero(absorbed.works.any(axis=1) & (rows.slack + rows.shortfall < q - 1))
         if len(useful) < 2:
             continue
-        walkers = _Walkers(absorbed.take(useful), weight, q, min(slots, len(useful)), rng, tuning)
+        walkers = _Walkers(absorbed.take(useful), weight, q, min(slots, len(useful)), rng)
         for members, numerators, gain in walkers.walk(stop):
             key = tuple(sorted(_pairs(useful[members], numerators)))
             found.setdefault(q, {})[key] = gain
@@ -81,25 +84,22 @@ class _Walkers:
         denominator: int,
         slots: int,
         rng: np.random.Generator,
-        tuning: CutTuning,
     ) -> None:
         self.rows = rows
         self.denominator = denominator
         self.rng = rng
-        self.tuning = tuning
-        walkers = tuning.local_search_walkers
         self.weight = weight.astype(np.float32)
         # The weights of the columns that each row raises, then of those that it lowers.
         self.signed = np.hstack([(rows.works == sign) * self.weight for sign in (1, -1)]).T
         self.row_loss = rows.loss(np.arange(denominator)[:, None], denominator).astype(np.float32)
-        self.members = np.repeat(rng.integers(len(rows), size=(walkers, 1)), slots, axis=1)
-        self.numerators = np.zeros((walkers, slots), np.int16)
-        self.numerators[:, 0] = rng.integers(1, denominator, size=walkers)
+        self.members = np.repeat(rng.integers(len(rows), size=(_WALKERS, 1)), slots, axis=1)
+        self.numerators = np.zeros((_WALKERS, slots), np.int16)
+        self.numerators[:, 0] = rng.integers(1, denominator, size=_WALKERS)
 
     def walk(self, stop: Stop) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
         """Fill the slots, then exchange each in turn. Yields every violated state on the way."""
         slots = self.members.shape[1]
-        for step in range(1, slots * self.tuning.local_search_sweeps):
+        for step in range(1, slots * _SWEEPS):
             if stop():
                 return
             gain = self._refill(step % slots)
@@ -113,7 +113,7 @@ class _Walkers:
         walker = np.arange(len(gains))
         gains[walker[:, None], :, self.members] = -np.inf
         gains = gains.reshape(len(gains), -1)
-        noise = self.tuning.local_search_noise * self.rng.random(gains.shape, np.float32)
+        noise = _NOISE * self.rng.random(gains.shape, np.float32)
         best = (gains + noise).argmax(axis=1)
         numerator, self.members[:, slot] = np.divmod(best, len(self.rows))
         gain = gains[walker, best]

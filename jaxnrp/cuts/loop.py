@@ -1,113 +1,82 @@
 """The cut loop: separate, add, price, and retire the cuts that have stopped working."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
 from jaxnrp.colgen.generation import ColumnGeneration
-from jaxnrp.colgen.interface import Cutoff, Effort, Outcome, Result
+from jaxnrp.colgen.interface import Cutoff, Outcome, Result
 from jaxnrp.cuts.families import Separation, fractional
 from jaxnrp.master.lp import SimplexMaster
 from jaxnrp.master.solution import TOLERANCE, Solution
 from jaxnrp.proof.cut import Cut
 from jaxnrp.runtime import work as rates
 
-_QUICK = Effort(capacities=2)
-_MODEST = Effort(capacities=3)
-_RECENT_ROUNDS = 5
+# How many label capacities pricing tries, where it need not be exact.
+_QUICK = 2
+_MODEST = 3
 
 
 class CutLoop:
     """Strengthens a converged LP by rounds of cuts.
 
-    `value` is the root's highest converged LP, and `added` counts every cut that entered the
-    master. Cuts hold for every roster, so those found at one node serve all others.
+    `added` counts every cut that entered the master. Cuts hold for every roster, so those found
+    at one node serve all others.
     """
 
-    def __init__(self, generation: ColumnGeneration[SimplexMaster], separation: Separation) -> None:
-        self.value = -math.inf
+    def __init__(self, generation: ColumnGeneration, separation: Separation) -> None:
         self.added = 0
-        self.has_stalled = False  # as against having run out of work or labels
         self._generation = generation
-        self._master = generation.master
         self._separation = separation
         self._options = separation.options
-        self._values: list[float] = []  # the LP after each round
-        self._proven_cuts: list[Cut] = []  # the root's, when it was last priced exactly
         self._idle: dict[Cut, int] = {}  # rounds without a dual
 
     @property
-    def priority(self) -> float:
-        """From 1 down to a tenth, as recent rounds fall short of the next multiple of the step."""
-        if len(self._values) <= _RECENT_ROUNDS:
-            return 1.0
-        value = self._values[-1]
-        needed = (TOLERANCE - value) % self._master.problem.cost_step + TOLERANCE
-        gained = value - self._values[-1 - _RECENT_ROUNDS]
-        return float(np.clip(4 * gained / needed, 0.1, 1))
+    def _master(self) -> SimplexMaster:
+        return self._generation.master
 
-    def at_root(
-        self,
-        result: Result,
-        cutoff: Cutoff,
-        *,
-        patience: float,
-        least_gain: float,
-        thorough: bool,
-        on_convergence: Callable[[], None],
-        work: float = math.inf,
-    ) -> Result:
-        """Cut from a converged LP until `patience` rounds gain less than `least_gain` together.
+    def at_root(self, result: Result, cutoff: Cutoff) -> Iterator[Result]:
+        """The result of each round, until they gain too little or no cut is found.
 
         Pricing is exact only as often as keeps its share of the work even; the rounds between
-        run on few labels. Unless `thorough`, it ends where the smaller capacities do not suffice.
-        No round begins after so much `work`.
+        run on few labels.
         """
         generation = self._generation
+        tuning = self._options.tuning
         root = result.restriction
-        until = generation.work + work
-        self.value = max(self.value, result.lp.value)
-        self._values = [result.lp.value]
-        self._proven_cuts = self._master.cuts
-        overflows_left = self._options.tuning.max_overflows
-        if self._options.paper or not thorough:
-            overflows_left = 1
+        least_gain = tuning.bound_least_gain * generation.problem.cost_step
+        patience = tuning.bound_patience
+        values = [result.lp.value]
+        proven_cuts = self._master.cuts  # when the root was last priced exactly
+        overflows_left = 1 if self._options.paper else tuning.max_overflows
         exact_due = 0.0
         while overflows_left:
-            earlier = self._values[-1 - int(patience)] if len(self._values) > patience else -np.inf
-            is_gaining = self._values[-1] - earlier >= least_gain
-            has_time = generation.work < until
-            has_new = is_gaining and has_time and self._add_round(result.lp, effort=1)
-            self.has_stalled = has_time and not has_new
-            if has_new:
-                result = generation.run(root, cutoff=cutoff, effort=_QUICK)
+            is_patient = self._options.paper or len(values) <= patience
+            is_gaining = (
+                values[-1] - (-math.inf if is_patient else values[-1 - patience]) >= least_gain
+            )
+            if has_new := is_gaining and self._add_round(result.lp, effort=1):
+                result = generation.run(root, cutoff=cutoff, capacities=_QUICK)
             elif result.outcome is Outcome.CONVERGED:
-                break
-            is_due = generation.work >= exact_due or not has_new
-            if result.outcome is Outcome.UNSETTLED and is_due:
+                return
+            if result.outcome is Outcome.UNSETTLED and (
+                generation.work >= exact_due or not has_new
+            ):
                 before = generation.work
-                result = generation.run(root, cutoff=cutoff, effort=None if thorough else _MODEST)
+                result = generation.run(root, cutoff=cutoff)
                 exact_due = 2 * generation.work - before
                 if result.outcome is Outcome.UNSETTLED:
                     overflows_left -= 1
-                    self._roll_back()
+                    self._roll_back(proven_cuts)
                     result = generation.run(root, cutoff=cutoff)
+            yield result
             if result.is_closed:
-                break
-            self._values.append(result.lp.value)
+                return
+            values.append(result.lp.value)
             if result.outcome is Outcome.CONVERGED:
-                self.value = max(self.value, result.lp.value)
-                self._proven_cuts = self._master.cuts
-                on_convergence()
+                proven_cuts = self._master.cuts
             self._retire_idle(result.lp)
-        return result
-
-    def restore_root_cuts(self) -> None:
-        """Give the master the cuts under which the root was last priced exactly, and no others."""
-        master = self._master
-        master.remove_cuts(np.array([cut not in self._proven_cuts for cut in master.cuts], bool))
-        master.add_cuts([cut for cut in self._proven_cuts if cut not in master.cuts])
 
     def at_node(self, result: Result, cutoff: Cutoff) -> Result:
         """Cut a converged node of the tree, while rounds close a fair part of what is left."""
@@ -117,7 +86,7 @@ class CutLoop:
             before = result.lp.value
             if not self._add_round(result.lp, tuning.node_effort):
                 break
-            result = self._generation.run(result.restriction, cutoff=cutoff, effort=_MODEST)
+            result = self._generation.run(result.restriction, cutoff=cutoff, capacities=_MODEST)
             room = cutoff() - self._master.problem.cost_step - before
             if result.outcome is not Outcome.CONVERGED or result.lp.value - before < room / 4:
                 break
@@ -154,8 +123,10 @@ class CutLoop:
         self._separation.pool.keep([cuts[index] for index in np.flatnonzero(gone)])
         self._master.remove_cuts(gone)
 
-    def _roll_back(self) -> None:
+    def _roll_back(self, proven: list[Cut]) -> None:
         """Return to the last cuts that were priced exactly, and add fewer from now on."""
-        self._separation.hold_back([c for c in self._master.cuts if c not in self._proven_cuts])
-        self.restore_root_cuts()
+        master = self._master
+        self._separation.hold_back([cut for cut in master.cuts if cut not in proven])
+        master.remove_cuts(np.array([cut not in proven for cut in master.cuts], bool))
+        master.add_cuts([cut for cut in proven if cut not in master.cuts])
         self._generation.engine.meter.count("rollbacks")

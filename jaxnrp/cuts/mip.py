@@ -14,8 +14,10 @@ from jaxtyping import Bool
 from jaxnrp.cuts.fractional import Fractional
 from jaxnrp.cuts.mip_model import NO_NODE_LIMIT, solve_separation
 from jaxnrp.cuts.rows import Rows, Stop, cover_rows, most_violated, to_cut
-from jaxnrp.cuts.tuning import DEFAULT_TUNING, CutTuning
 from jaxnrp.proof.cut import Cut
+
+_FIRST_SHARE = 0.1  # of the time limit, for the whole MIPs before the windows
+_WINDOW_NODES = 200  # for the MIP on one window of days
 
 
 def separate_zero_half_mip(
@@ -24,12 +26,9 @@ def separate_zero_half_mip(
     time_limit: float,
     limit: int,
     stop: Stop,
-    tuning: CutTuning = DEFAULT_TUNING,
 ) -> list[Cut]:
     """Violated {0,½}-cuts, the most violated of all among them if the whole MIP is solved."""
-    return separate_rank_one(
-        point, denominator=2, time_limit=time_limit, limit=limit, stop=stop, tuning=tuning
-    )
+    return separate_rank_one(point, denominator=2, time_limit=time_limit, limit=limit, stop=stop)
 
 
 def separate_rank_one(
@@ -39,7 +38,6 @@ def separate_rank_one(
     time_limit: float,
     limit: int,
     stop: Stop,
-    tuning: CutTuning = DEFAULT_TUNING,
 ) -> list[Cut]:
     """Violated rank-1 cuts with denominators from 2 to `denominator`.
 
@@ -63,12 +61,12 @@ def separate_rank_one(
     def finished() -> bool:
         return len(cuts) >= limit or time.monotonic() >= deadline or stop()
 
-    share = tuning.mip_first_share * time_limit / len(rows)
+    share = _FIRST_SHARE * time_limit / len(rows)
     unsolved = {q: whole for q, whole in rows.items() if not solve(whole, q, share)}
     for q, window in _windows(unsolved):
         if finished():
             break
-        solve(rows[q].take(window), q, time_limit, tuning.mip_window_nodes)
+        solve(rows[q].take(window), q, time_limit, _WINDOW_NODES)
     for done, (q, whole) in enumerate(unsolved.items()):
         if finished():
             break

@@ -12,11 +12,14 @@ from jaxtyping import Bool, Float, Int
 from jaxnrp.cuts.fractional import Fractional
 from jaxnrp.cuts.nurse_rows import absorb_nurses, with_best_nurses
 from jaxnrp.cuts.rows import Rows, Stop, cover_rows, largest_loss, merge_columns, most_violated
-from jaxnrp.cuts.tuning import DEFAULT_TUNING, CutTuning
 from jaxnrp.proof.cut import Cut
 
 _ROW_CHARGES = (0.02, 0.05, 0.1)  # each trial draws one
 _SHORTEST_WINDOW = 0.35  # as a power of the number of days
+_SCATTERED = 0.3  # the share of trials on any days, instead of consecutive ones
+_NOISE = 0.35  # the spread of the log-normal factor that reorders the pivots
+_WORDS = 24  # sets of rows that one trial improves by steepest descent
+_STEPS = 6  # of that descent
 
 
 def separate_zero_half(
@@ -26,7 +29,6 @@ def separate_zero_half(
     effort: int = 100,
     limit: int,
     stop: Stop,
-    tuning: CutTuning = DEFAULT_TUNING,
 ) -> list[Cut]:
     """Violated {0,½}-cuts from `effort` random eliminations.
 
@@ -39,9 +41,9 @@ def separate_zero_half(
     for _ in range(effort):
         if stop():
             break
-        window = _window(rows, rng, tuning)
+        window = _window(rows, rng)
         part, weight = absorb_nurses(point, rows.take(window), rng)
-        for members, loss in _light_words(part, weight, rng, tuning):
+        for members, loss in _light_words(part, weight, rng):
             key = tuple(window[members].tolist())
             merit[key] = max(merit.get(key, 0.0), (1 - loss) / len(key))
 
@@ -52,11 +54,11 @@ def separate_zero_half(
     return most_violated(point, with_best_nurses(point, rows, 2, numerators), limit)
 
 
-def _window(rows: Rows, rng: np.random.Generator, tuning: CutTuning) -> Int[np.ndarray, " row"]:
+def _window(rows: Rows, rng: np.random.Generator) -> Int[np.ndarray, " row"]:
     """The rows of some days: few rows make sparse words, and near days short-lived cuts."""
     days = np.unique(rows.day)
     count = round(len(days) ** rng.uniform(_SHORTEST_WINDOW, 1.0))
-    if rng.random() < tuning.parity_scattered_share:
+    if rng.random() < _SCATTERED:
         chosen = rng.choice(days, count, replace=False)
     else:
         chosen = np.roll(days, rng.integers(len(days)))[:count]
@@ -64,7 +66,7 @@ def _window(rows: Rows, rng: np.random.Generator, tuning: CutTuning) -> Int[np.n
 
 
 def _light_words(
-    rows: Rows, weight: Float[np.ndarray, " column"], rng: np.random.Generator, tuning: CutTuning
+    rows: Rows, weight: Float[np.ndarray, " column"], rng: np.random.Generator
 ) -> list[tuple[Bool[np.ndarray, " row"], float]]:
     """Sets of rows with odd demand and a loss below 1, each with that loss."""
     odd = rows.demand % 2 == 1
@@ -77,7 +79,7 @@ def _light_words(
     cost[-len(rows) :] += rng.choice(_ROW_CHARGES)
 
     # Heavy bits become pivots, so that each is set in one word of the basis only.
-    priority = cost * rng.lognormal(sigma=tuning.parity_noise, size=len(cost))
+    priority = cost * rng.lognormal(sigma=_NOISE, size=len(cost))
     priority[0] = np.inf
     order = np.argsort(-priority)
     basis = np.empty_like(single_rows)
@@ -85,8 +87,8 @@ def _light_words(
 
     # Only the first word of the basis is odd, so adding any of the others keeps a word odd.
     moves = np.concatenate([np.zeros_like(basis[:1]), basis[1:]])
-    words = _best_pairs(basis[0], moves, cost, tuning.parity_words)
-    words = _descend(words, np.concatenate([moves, single_rows[~odd]]), cost, tuning.parity_steps)
+    words = _best_pairs(basis[0], moves, cost, _WORDS)
+    words = _descend(words, np.concatenate([moves, single_rows[~odd]]), cost, _STEPS)
     return [
         (word[-len(rows) :], total)
         for word, total in zip(words, (words @ loss).tolist(), strict=True)

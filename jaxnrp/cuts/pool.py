@@ -3,15 +3,15 @@
 from collections import Counter
 
 from jaxnrp.cuts.fractional import Fractional
+from jaxnrp.cuts.options import CutTuning
 from jaxnrp.cuts.rows import MIN_VIOLATION
-from jaxnrp.cuts.tuning import DEFAULT_TUNING, CutTuning
 from jaxnrp.proof.cut import Cut
 
 
 class CutPool:
     """The cuts that have left the master, oldest first."""
 
-    def __init__(self, tuning: CutTuning = DEFAULT_TUNING) -> None:
+    def __init__(self, tuning: CutTuning) -> None:
         self._tuning = tuning
         self._retired: dict[Cut, None] = {}
 

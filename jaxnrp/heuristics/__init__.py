@@ -1,1 +1,1 @@
-"""Primal heuristics: they find rosters and prove nothing."""
+"""Rosters without a proof: local search, and the augmented Lagrangian heuristic."""

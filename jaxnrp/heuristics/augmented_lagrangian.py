@@ -18,6 +18,13 @@ from jaxnrp.master.problem import Problem, Schedules
 from jaxnrp.pricing.engine import Engine
 from jaxnrp.runtime.clock import Clock
 
+_LAST_PENALTY = 20  # at which a run gives up, in heaviest weights
+_DAMPED_FROM = 0.3  # ρ, in heaviest weights
+_SETTLED = 0.0003  # the share of the roster that may move in a sweep
+_RELENTING = 0.02  # the share by which ρ falls after a sweep that has settled
+_PATIENCE = 0.2  # the growth, summed over fruitless sweeps, that ends a settled run
+_REHEATING = 0.2  # runs begin midway from the first ρ to this share of the last settling
+
 
 class AugmentedLagrangian:
     """The heuristic's first penalty and rate of growth, kept from run to run."""
@@ -38,44 +45,41 @@ class AugmentedLagrangian:
         self._first_penalty = self._weakest
         self._growth = tuning.first_growth
 
-    @property
-    def is_hurried(self) -> bool:
-        """Whether the runs so far were so quick that the next will do far better."""
-        return self._growth > self._tuning.calm_growth
-
     def run(
         self,
         schedules: Schedules,
         duals: Float[np.ndarray, " row"],
         banned: Bool[np.ndarray, "ward_nurse day choice"] | None = None,
     ) -> Iterator[Schedules]:
-        """The schedules after each sweep. They keep the contracts, but may break hard rows."""
+        """The schedules after each sweep, and then the best, polished. They may break hard rows."""
         tuning = self._tuning
         method = self._method
         method.place(schedules, duals, banned)
         best = Incumbent(self._problem, self._tables)
-        strongest = tuning.last_penalty * self._problem.heaviest_weight
+        strongest = _LAST_PENALTY * self._problem.heaviest_weight
         penalty = min(self._first_penalty, strongest / 2)  # so that there is a first sweep
         settled_at = None
         fruitless = 0  # sweeps since it first settled, or since the best roster after that
-        while fruitless < tuning.patience / self._growth and penalty < strongest:
+        while fruitless < _PATIENCE / self._growth and penalty < strongest:
             motion = self._sweep(penalty)
             yield method.schedules
-            if motion < tuning.settled:
+            if motion < _SETTLED:
                 settled_at = settled_at or penalty
-                penalty /= 1 + tuning.relenting  # until a part of the roster moves again
+                penalty /= 1 + _RELENTING  # until a part of the roster moves again
             else:
                 penalty *= 1 + self._growth
             is_better = best.offer(method.schedules)
             fruitless = 0 if is_better or not settled_at else fruitless + 1
         # A hurried run overshoots by far, and a start above the right ρ is worse than one below.
-        self._first_penalty = (self._weakest * tuning.reheating * (settled_at or penalty)) ** 0.5
-        self._growth = max(self._growth / tuning.slowing, tuning.least_growth)
+        self._first_penalty = (self._weakest * _REHEATING * (settled_at or penalty)) ** 0.5
+        self._growth = max(self._growth / 2, tuning.least_growth)
+        if best.schedules is not None:
+            yield self._polished(best.schedules)
 
     def _sweep(self, penalty: float) -> float:
         """Past the weights, a rising ρ only scales everything alike, so the pace slows as well."""
         tuning = self._tuning
-        excess = max(penalty / (tuning.damped_from * self._problem.heaviest_weight), 1)
+        excess = max(penalty / (_DAMPED_FROM * self._problem.heaviest_weight), 1)
         return self._method.sweep(
             penalty,
             concavity=1 - (1 - tuning.concavity) / excess**0.5,
@@ -83,7 +87,7 @@ class AugmentedLagrangian:
             dual_step=tuning.dual_step / excess**0.5,
         )
 
-    def polish(self, schedules: Schedules) -> Schedules:
+    def _polished(self, schedules: Schedules) -> Schedules:
         """One sweep at the true costs, which a vast penalty on whole schedules gives."""
         method = self._method
         method.place(schedules, np.zeros(self._problem.row_count))

@@ -1,1 +1,1 @@
-"""The restricted LP and column generation."""
+"""The master problem, and its restricted LP by the simplex or the interior-point method."""

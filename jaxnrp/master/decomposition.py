@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable
 
 import numpy as np
-from jaxtyping import Bool, Int
+from jaxtyping import Int
 
 from jaxnrp.master.problem import Problem
 from jaxnrp.master.rows import Rows
@@ -12,7 +12,6 @@ from jaxnrp.master.side_rows import side_rows
 from jaxnrp.model.choices import cell_of, choice_of
 from jaxnrp.model.instance import Cover, Instance, Nurse
 from jaxnrp.model.roster import choices
-from jaxnrp.model.rules import OnWeekends
 
 
 def decompose(instance: Instance, *, merge_identical: bool) -> tuple[list[Problem], list[Cover]]:
@@ -65,7 +64,6 @@ def _problem(
         side=terms._replace(coefficient=terms.coefficient[is_first]),
         cost_step=instance.cost_step,
         typical_weight=_typical_weight(instance, nurses),
-        on_weekend=_on_weekend(instance, nurses),
     )
 
 
@@ -94,9 +92,3 @@ def _typical_weight(instance: Instance, nurses: list[Nurse]) -> float:
     weights = [rule.weight for contract in contracts for rule in contract.rules if rule.weight]
     weights = weights or [r.weight for nurse in nurses for r in nurse.requests if r.weight]
     return max(float(np.median(weights or [instance.cost_step])), 1.0)
-
-
-def _on_weekend(instance: Instance, nurses: list[Nurse]) -> Bool[np.ndarray, " day"]:
-    rules = (rule for nurse in nurses for rule in nurse.contract.rules)
-    weekdays = {day for rule in rules if isinstance(rule, OnWeekends) for day in rule.weekend}
-    return np.array([instance.weekday(day) in weekdays for day in range(instance.days)])

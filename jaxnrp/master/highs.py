@@ -43,6 +43,14 @@ def new_model() -> Any:
     return model
 
 
+def copy_of(model: Any) -> Any:
+    other = new_model()
+    checked(other.passModel(model.getLp()))
+    if (basis := model.getBasis()).valid:
+        checked(other.setBasis(basis))
+    return other
+
+
 def run(model: Any) -> Any:
     """`model.run()` on the calling thread alone, which is one of the cores that a run may use.
 

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 
 from jaxnrp.master.problem import Problem, Schedules
 from jaxnrp.pricing.compile.tables import Tables, schedule_costs
@@ -11,11 +12,14 @@ from jaxnrp.pricing.fixed_point import INFINITY
 class Incumbent:
     """The cheapest feasible schedules offered so far, one per nurse. Safe between threads."""
 
-    def __init__(self, problem: Problem, tables: Tables) -> None:
+    def __init__(
+        self, problem: Problem, tables: Tables, on_better: Callable[[], None] = lambda: None
+    ) -> None:
         self.cost = math.inf
         self.schedules: Schedules | None = None
         self._problem = problem
         self._tables = tables
+        self._on_better = on_better
         self._lock = threading.Lock()
 
     @property
@@ -42,4 +46,6 @@ class Incumbent:
             if is_better := cost < self.cost:
                 self.schedules = schedules.copy()
                 self.cost = cost
+        if is_better:
+            self._on_better()
         return is_better

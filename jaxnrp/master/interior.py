@@ -1,7 +1,6 @@
 """Mehrotra's predictor-corrector method, for LPs with up to some thousand rows."""
 
 from collections.abc import Callable
-from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +19,6 @@ _MAX_DUAL = 1e15
 Normal = Callable[[Float[np.ndarray, " column"]], Float[np.ndarray, " entry"]]
 
 
-class Status(Enum):
-    OPTIMAL = auto()
-    STALLED = auto()  # steps or precision ran out, at a point that nearly meets the rows
-    DIVERGED = auto()  # the point means nothing, as when the LP is infeasible
-
-
 class Proximity(NamedTuple):
     """A charge of Σ weight × (dual − centre)² / 2 on the dual objective.
 
@@ -40,7 +33,6 @@ class Proximity(NamedTuple):
 
 
 class Point(NamedTuple):
-    status: Status
     values: Float[np.ndarray, " variable"]
     duals: Float[np.ndarray, " row"]
 
@@ -119,7 +111,7 @@ def _by_dense_product(matrix: Float[np.ndarray, "row column"]) -> Normal:
     return lambda weights: blas.dsyrk(1.0, matrix * np.sqrt(weights)).T.ravel()
 
 
-@np.errstate(all="ignore")  # an overflow ends as `DIVERGED`
+@np.errstate(all="ignore")  # an overflow ends as None
 def minimise(
     cost: Float[np.ndarray, " variable"],
     matrix: Matrix,
@@ -128,24 +120,26 @@ def minimise(
     upper: Float[np.ndarray, " variable"],
     start: Float[np.ndarray, " variable"],
     gap: float,
-    proximity: Proximity | None = None,
-) -> Point:
+    proximity: Proximity,
+    on_step: Callable[[], None] = lambda: None,
+) -> Point | None:
     """Minimise cost·x subject to Ax = sides and 0 ≤ x ≤ upper, to an absolute duality `gap`.
 
-    The answer lies near the centre of the optimal face.
+    The answer lies near the centre of the optimal face. If steps or precision run out, it is the
+    last point, provided that this nearly meets the rows.
     """
     # Row 0 concerns the lower bounds and row 1 the upper: distance to each, and its multiplier.
     distance = np.stack([start, upper - start])
     multiplier = (np.abs(cost).mean() + gap) * start.mean() / distance
-    proximity = proximity or Proximity(*np.zeros((2, matrix.height)))
     duals = proximity.centre
     sign = np.array([[1.0], [-1.0]])
     for _ in range(_MAX_STEPS):
+        on_step()
         primal_residual = sides - matrix.columns @ distance[0] - proximity.miss(duals)
         reduced = cost - matrix.transposed @ duals
         products = distance * multiplier
         if products.sum() < gap and np.abs(primal_residual).max() < _FEASIBLE:
-            return Point(Status.OPTIMAL, distance[0], duals)
+            return Point(distance[0], duals)
         ratio = multiplier / distance
         weights = 1 / ratio.sum(axis=0)
         if (factor := matrix.factor(weights, proximity.weight)) is None:
@@ -171,4 +165,4 @@ def minimise(
     primal_residual = sides - matrix.columns @ distance[0] - proximity.miss(duals)
     is_near = np.abs(primal_residual).max() < _NEARLY_FEASIBLE
     is_usable = is_near and np.abs(duals).max() < _MAX_DUAL
-    return Point(Status.STALLED if is_usable else Status.DIVERGED, distance[0], duals)
+    return Point(distance[0], duals) if is_usable else None

@@ -8,14 +8,23 @@ A cut enters less a multiple of the equality rows that it was made from. That le
 polytope, but most coefficients become 0 and the cover duals barely move when a cut is added.
 """
 
+import copy
+from typing import Self
+
 import numpy as np
 from jaxtyping import Bool, Float, Int, Real
 
-from jaxnrp.master.highs import checked, column_entries, new_model, row_surpluses, run_to_optimality
+from jaxnrp.master.highs import (
+    checked,
+    column_entries,
+    copy_of,
+    new_model,
+    row_surpluses,
+    run_to_optimality,
+)
 from jaxnrp.master.problem import Columns, Problem, Restriction
-from jaxnrp.master.protocol import DualBox
 from jaxnrp.master.rows import CutRows
-from jaxnrp.master.solution import TOLERANCE, Duals, Solution, Vertex
+from jaxnrp.master.solution import TOLERANCE, DualBox, Duals, Solution, Vertex
 from jaxnrp.proof.cut import Cut
 from jaxnrp.runtime import work
 from jaxnrp.runtime.clock import Clock
@@ -23,10 +32,11 @@ from jaxnrp.runtime.meter import Meter
 
 _CUT = -1  # the owner of a cut's artificial variable
 _ZERO = 1e-9
+_DENSE_ENTRIES = 2**22  # of the columns that are added at once
 
 
 class SimplexMaster:
-    """The `Master` whose values are reported. It takes cuts, and stays warm along the tree."""
+    """The master LP over the columns generated so far. It stays warm along cuts and the tree."""
 
     def __init__(self, problem: Problem, meter: Meter, clock: Clock) -> None:
         self.problem = problem
@@ -59,15 +69,25 @@ class SimplexMaster:
         self.use_costs(True)
         self.restrict(self.restriction)
 
+    def copy(self) -> Self:
+        """With the same basis."""
+        other = copy.copy(self)
+        other._model = copy_of(self._model)
+        other._known = set(self._known)
+        return other
+
     @property
     def columns(self) -> Columns:
+        """Those that the restriction allows."""
         return self._variables.take(self._allowed & (self._variables.owner >= 0))
 
     @property
     def size(self) -> int:
+        """The number of columns held, allowed or not."""
         return len(self._known)
 
     def use_costs(self, on: bool) -> None:
+        """Without costs, the LP only seeks to be rid of its artificials."""
         self._cost_factor = float(on)
         rows = self.problem.rows
         schedules = np.flatnonzero(self._variables.owner >= 0)
@@ -87,6 +107,7 @@ class SimplexMaster:
         checked(self._model.changeColsBounds(len(indices), indices, lower, upper))
 
     def add_columns(self, columns: Columns, cost: Int[np.ndarray, " column"]) -> int:
+        """Add the columns that are allowed and new, and return their number."""
         problem = self.problem
         columns = Columns(columns.owner, columns.schedule.astype(np.int16))
         is_new = problem.allows(self.restriction, columns)
@@ -94,12 +115,14 @@ class SimplexMaster:
             if is_new[index]:
                 is_new[index] = key not in self._known
                 self._known.add(key)
-        columns = columns.take(is_new)
-        convexity = columns.owner[:, None] == np.arange(len(problem.nurses))
-        in_cuts = self._cut_entries(self.cuts, self.cut_rows, columns)
-        matrix = np.hstack([problem.coefficients(columns), convexity, in_cuts])
-        self._append(columns, cost[is_new], matrix)
-        return len(columns.owner)
+        new = np.flatnonzero(is_new)
+        for batch in np.array_split(new, 1 + len(new) * problem.height // _DENSE_ENTRIES):
+            some = columns.take(batch)
+            convexity = some.owner[:, None] == np.arange(len(problem.nurses))
+            in_cuts = self._cut_entries(self.cuts, self.cut_rows, some)
+            matrix = np.hstack([problem.coefficients(some), convexity, in_cuts])
+            self._append(some, cost[batch], matrix)
+        return len(new)
 
     def add_cuts(self, cuts: list[Cut]) -> None:
         problem = self.problem
@@ -145,6 +168,7 @@ class SimplexMaster:
         self._delete(gone)
 
     def solve(self, box: DualBox) -> Solution:
+        """An optimum with the duals in `box`."""
         with self._meter.timing("master"):
             self._set_box(box)
             pivots = run_to_optimality(self._model, self._clock)

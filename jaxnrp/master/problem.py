@@ -1,19 +1,17 @@
 """The master problem of one independent group of nurses, its columns and its restrictions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Int, Real
+from jaxtyping import Bool, Float, Int, Real
 
 from jaxnrp.master.rows import CutRows, Rows, SideTerms
 from jaxnrp.model.choices import day_and_choice
 from jaxnrp.proof.cut import Cut
 
 Schedules = Int[np.ndarray, "nurse day"]
-
-_TWO_SCALES = 10  # the heaviest weight, in typical ones
 
 
 class Restriction(NamedTuple):
@@ -39,6 +37,10 @@ class Columns(NamedTuple):
 
     def keys(self) -> list[tuple[int, bytes]]:
         return list(zip(self.owner.tolist(), map(bytes, self.schedule), strict=True))
+
+    def first_of_each(self) -> Schedules:
+        """One schedule for each nurse who has any."""
+        return self.schedule[np.unique(self.owner, return_index=True)[1]]
 
     @staticmethod
     def none(days: int) -> "Columns":
@@ -68,7 +70,6 @@ class Problem:
     side: SideTerms
     cost_step: int  # every roster's cost is a multiple of this
     typical_weight: float  # the median of the nurses' rules
-    on_weekend: Bool[np.ndarray, " day"]  # under some weekend rule
 
     @cached_property
     def nurses(self) -> Int[np.ndarray, " nurse"]:
@@ -115,11 +116,6 @@ class Problem:
             max(self.typical_weight, self.rows.under_weight.max(initial=0), side.max(initial=0))
         )
 
-    @property
-    def has_two_scales(self) -> bool:
-        """Whether the rows far outweigh all else, so that some duals are tiny and others huge."""
-        return self.heaviest_weight >= _TWO_SCALES * self.typical_weight
-
     def works(self, schedule: Int[np.ndarray, "column day"]) -> Bool[np.ndarray, "column cell"]:
         return schedule[:, self.day] == self.choice
 
@@ -131,14 +127,16 @@ class Problem:
     def activity(self, schedules: Schedules) -> Int[np.ndarray, " row"]:
         return self.coefficients(Columns.of_roster(schedules)).sum(axis=0)
 
-    def activity_range(
-        self, allowed: Bool[np.ndarray, "nurse day choice"]
-    ) -> Int[np.ndarray, "2 row"]:
-        """Bounds on each row's activity, over all rosters of `allowed` choices."""
-        can = allowed[:, self.day, self.choice]
-        must = can & (allowed.sum(axis=2) == 1)[:, self.day]
-        cover = np.stack([must.sum(axis=0), can.sum(axis=0)])
-        return np.hstack([cover, self.side.activity_range(allowed)])
+    def rewards(
+        self, columns: Columns, duals: Float[np.ndarray, " row"]
+    ) -> Float[np.ndarray, " column"]:
+        """`coefficients(columns) @ duals`, without that matrix."""
+        owner, schedule = columns
+        days = np.arange(self.shape[1])
+        earned = self.cover_rewards(duals)[days, schedule]
+        if (side := self.side_rewards(duals)) is not None:
+            earned += side[self.nurses[owner, None], days, schedule]
+        return earned.sum(axis=1)
 
     def cover_rewards(
         self, duals: Real[np.ndarray, "*batch row"]
@@ -193,29 +191,3 @@ class Problem:
             denominator=denominator,
             right_side=-(-total // denominator),
         )
-
-    def residual(
-        self,
-        free: Bool[np.ndarray, " nurse"],
-        supplied: Int[np.ndarray, " row"],
-        reach: Int[np.ndarray, "2 row"],
-    ) -> tuple[Self, Bool[np.ndarray, " row"]]:
-        """The problem of the `free` nurses once the others have `supplied` some activity.
-
-        `reach` is the free nurses' `activity_range`. Rows whose cost they cannot change are left
-        out; the second result tells which were kept.
-        """
-        left = self.rows.less(supplied)
-        least, most = reach
-        can_break = (least < left.minimum) | (most > left.maximum)
-        is_priced = (least < left.target) | (left.over_weight > 0)
-        kept = can_break | ((least < most) & is_priced)
-        cells = len(self.cells)
-        smaller = replace(
-            self,
-            identical=tuple(self.identical[nurse] for nurse in np.flatnonzero(free)),
-            cells=self.cells[kept[:cells]],
-            rows=left.take(kept),
-            side=self.side.take(free, kept[cells:]),
-        )
-        return smaller, kept

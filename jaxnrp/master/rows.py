@@ -22,14 +22,6 @@ class Rows(NamedTuple):
     def take(self, which: Bool[np.ndarray, " row"] | slice) -> "Rows":
         return Rows(*(field[which] for field in self))
 
-    def less(self, activity: Int[np.ndarray, " row"]) -> "Rows":
-        """What is left for the other nurses once some have supplied `activity`."""
-        return self._replace(
-            minimum=self.minimum - activity,
-            target=self.target - activity,
-            maximum=self.maximum - activity,
-        )
-
     def is_broken(self, activity: Int[np.ndarray, "*batch #row"]) -> Bool[np.ndarray, "*batch row"]:
         return (activity < self.minimum) | (activity > self.maximum)
 
@@ -66,61 +58,26 @@ class SideTerms(NamedTuple):
     def row_count(self) -> int:
         return len(self.source)
 
-    def take(
-        self, nurses: Bool[np.ndarray, " nurse"], rows: Bool[np.ndarray, " side_row"]
-    ) -> "SideTerms":
-        kept = rows[self.row]
-        return SideTerms(
-            source=self.source[rows],
-            row=(np.cumsum(rows) - 1)[self.row[kept]],
-            day=self.day[kept],
-            choice=self.choice[kept],
-            coefficient=self.coefficient[nurses][:, kept],
-        )
-
     def activity(
         self, owner: Int[np.ndarray, " column"], schedule: Int[np.ndarray, "column day"]
     ) -> Int[np.ndarray, "column side_row"]:
-        return self._by_row((schedule[:, self.day] == self.choice) * self.coefficient[owner])
-
-    def activity_range(
-        self, allowed: Bool[np.ndarray, "nurse day choice"]
-    ) -> Int[np.ndarray, "2 side_row"]:
-        """Bounds on each row's activity, over all rosters of `allowed` choices."""
-        possible = allowed[:, self.day, self.choice] * self.coefficient
-        is_forced = (allowed.sum(axis=2) == 1)[:, self.day]
-        least = np.where(is_forced, possible, np.minimum(possible, 0)).sum(axis=0)
-        most = np.where(is_forced, possible, np.maximum(possible, 0)).sum(axis=0)
-        return self._by_row(np.stack([least, most]))
+        sums = np.zeros((len(owner), self.row_count), np.int32)
+        if len(self.row):
+            terms = self.coefficient[owner]
+            terms *= schedule[:, self.day] == self.choice
+            firsts = np.flatnonzero(np.diff(self.row, prepend=-1))
+            sums[:, self.row[firsts]] = np.add.reduceat(terms, firsts, axis=1, dtype=np.int32)
+        return sums
 
     def rewards(
         self, duals: Real[np.ndarray, " side_row"], days: int, choices: int
     ) -> Real[np.ndarray, "nurse day choice"]:
         """What each assignment earns from the rows' duals."""
-        grid = np.zeros((days, choices, len(self.coefficient)), duals.dtype)
-        np.add.at(grid, (self.day, self.choice), (self.coefficient * duals[self.row]).T)
-        return np.moveaxis(grid, 2, 0)
-
-    def own_rewards(
-        self,
-        owner: int,
-        of_more: Float[np.ndarray, " side_row"],
-        of_less: Float[np.ndarray, " side_row"],
-        shape: tuple[int, ...],
-    ) -> Float[np.ndarray, "day choice"]:
-        """What one nurse's choices earn, given the worth of one unit more or less in each row."""
-        own = self.coefficient[owner]
-        grid = np.zeros(shape)
-        worth = np.where(own > 0, of_more[self.row], of_less[self.row])
-        np.add.at(grid, (self.day, self.choice), np.abs(own) * worth)
+        grid = np.zeros((len(self.coefficient), days, choices), duals.dtype)
+        nurse, term = np.nonzero(self.coefficient)
+        earned = self.coefficient[nurse, term] * duals[self.row[term]]
+        np.add.at(grid, (nurse, self.day[term], self.choice[term]), earned)
         return grid
-
-    def _by_row(self, terms: Int[np.ndarray, "batch term"]) -> Int[np.ndarray, "batch side_row"]:
-        sums = np.zeros((len(terms), self.row_count), np.int32)
-        if len(self.row):
-            firsts = np.flatnonzero(np.diff(self.row, prepend=-1))
-            sums[:, self.row[firsts]] = np.add.reduceat(terms, firsts, axis=1, dtype=np.int32)
-        return sums
 
 
 class CutRows(NamedTuple):

@@ -26,7 +26,9 @@ def side_rows(instance: Instance, members: list[int], owned: list[int]) -> tuple
     coefficient = np.zeros((len(members), len(day)), np.int32)
     owner = np.searchsorted(members, entries.nurse[kept])
     np.add.at(coefficient, (owner, term), entries.coefficient[kept])
-    row, term = np.nonzero(source[:, None] == of_source)
+    first, end = (np.searchsorted(of_source, source, side) for side in ("left", "right"))
+    row = np.repeat(np.arange(len(source)), end - first)
+    term = first[row] + np.arange(len(row)) - np.searchsorted(row, row)
     return rows, SideTerms(
         source=source, row=row, day=day[term], choice=choice[term], coefficient=coefficient[:, term]
     )

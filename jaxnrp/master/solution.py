@@ -19,6 +19,14 @@ class Duals(NamedTuple):
     cut: Float[np.ndarray, " cut"]
 
 
+class DualBox(NamedTuple):
+    """Limits on the duals, which are the costs of each row's artificial variables."""
+
+    low: Float[np.ndarray, " row"]
+    high: Float[np.ndarray, " row"]
+    cut_high: Float[np.ndarray, " cut"]
+
+
 class Vertex(NamedTuple):
     """A basic solution, over the variables that can move: slacks, and then the `columns`."""
 

@@ -1,4 +1,4 @@
-"""Where a run's time goes: seconds by part, counts of events, and the use of each kernel."""
+"""Where a run's time goes: seconds by kind of work, counts of events, and each kernel's use."""
 
 import threading
 import time
@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 from jaxtyping import Int
+
+from jaxnrp.runtime.ledger import Ledger
 
 
 @dataclass(kw_only=True)
@@ -30,34 +32,38 @@ class Meter:
 
     A thread enters `idle()` while it waits for another, so that a scheduler can lend its core.
     It calls `require_time(seconds)` before it compiles, which cannot be stopped once begun.
+    `seconds` is by kind of work, such as pricing, and the `ledger` by the part that asked for it.
     """
 
     def __init__(
         self,
         idle: Callable[[], AbstractContextManager[None]] = nullcontext,
         require_time: Callable[[float], None] = lambda _: None,
+        ledger: Ledger | None = None,
     ) -> None:
         self.seconds: dict[str, float] = defaultdict(float)
         self.events: Counter[str] = Counter()
         self.kernels: dict[Hashable, KernelUse] = {}
         self.labels: Int[np.ndarray, "day stage"] = np.zeros((1, 1), np.int64)
+        self.ledger = ledger or Ledger()
         self.idle = idle
         self.require_time = require_time
         self._lock = threading.Lock()
         self._thread = threading.local()
 
     @contextmanager
-    def timing(self, part: str) -> Iterator[None]:
-        """Add the block's time to `part`, less that of the parts nested in it."""
+    def timing(self, kind: str) -> Iterator[None]:
+        """Add the block's time to this `kind` of work, less that of the blocks nested in it."""
         outer = getattr(self._thread, "nested", 0.0)
         self._thread.nested = 0.0
         started = time.perf_counter()
         try:
-            yield
+            with self.ledger.charging("compiling") if kind == "compile" else nullcontext():
+                yield
         finally:
             elapsed = time.perf_counter() - started
             with self._lock:
-                self.seconds[part] += elapsed - self._thread.nested
+                self.seconds[kind] += elapsed - self._thread.nested
             self._thread.nested = outer + elapsed
 
     @contextmanager

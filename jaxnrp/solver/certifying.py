@@ -13,14 +13,14 @@ def certificate_of(run: SolverRun) -> Certificate:
     groups: list[GroupCertificate] = []
     trees: list[Tree] = []
     bound: int | None = None
-    if run.is_infeasible:
-        assert run.infeasibility is not None
-        trees.append(run.infeasibility)
+    if infeasibility := run.infeasibility:
+        assert infeasibility.proof is not None
+        trees.append(infeasibility.proof)
     else:
         bound = run.unstaffed_cost
-        for group in run.groups:
-            root = group.root_bound
-            tree = group.record.proof() if group.record else None
+        for board in run.boards:
+            root = board.root_bound
+            tree = board.record.proof() if board.record else None
             if tree and (tree.lower_bound or 0) > (root.rounded if root else 0):
                 trees.append(tree)
                 bound += tree.lower_bound or 0

@@ -39,8 +39,8 @@ def describe(run: SolverRun) -> dict[str, Any]:
         "backend": device.platform,
         "counted": _COUNTED.format(backend=device.platform),
         "seconds": {"total": run.clock.elapsed, **{part: meter.seconds[part] for part in _PARTS}},
-        "kernels": [_kernel(use, run.engine.tables) for use in uses],
-        "arrays": _arrays(run) if run.groups else [],
+        "kernels": [_kernel(use, run.context.engine().tables) for use in uses],
+        "arrays": _arrays(run) if run.boards else [],
         "labels_per_day": [
             {"day": day, **dict(zip(_STAGES, (counts / passes).tolist(), strict=True))}
             for day, counts in enumerate(meter.labels if events["label passes"] else [])
@@ -122,7 +122,7 @@ def _padding(use: KernelUse, shape: KernelShape | None, tables: Tables) -> float
 
 def _arrays(run: SolverRun) -> list[dict[str, Any]]:
     """Padding is told for the arrays in which it costs time: unused states and indices."""
-    tables = run.engine.tables
+    tables = run.context.engine().tables
     unused_states = float((np.asarray(tables.arc_cost) == INFINITY).all(axis=2).mean())
     unused_indices = float((np.asarray(tables.nurses.grid.final_cost) == INFINITY).mean())
     padding = {

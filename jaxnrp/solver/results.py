@@ -7,13 +7,14 @@ from jaxnrp.model.places import Place
 from jaxnrp.model.replanning import Change
 from jaxnrp.model.roster import Roster
 from jaxnrp.proof.certificate import Certificate
+from jaxnrp.runtime.ledger import PartRecord
 
 BoundStatus = Literal["converged", "time_limit", "interrupted", "infeasible", "failed"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Seconds:
-    """Wall-clock time of the run, and time in each part, summed over threads."""
+    """Wall-clock time of the run, and time in each kind of work, summed over threads."""
 
     total: float
     compile: float
@@ -49,6 +50,7 @@ class BoundResult:
     `root_lp` is the converged LP without cuts and `cut_lp` the last converged LP with them, both
     None until the root has converged. `lower_bound` is None only if the instance is infeasible,
     and `certificate` proves either. `reason` explains infeasibility, or a failure of the run.
+    `parts` tells by name where the time went, and what it brought.
     """
 
     status: BoundStatus
@@ -60,6 +62,7 @@ class BoundResult:
     reason: str | None = None
     trace: tuple[Progress, ...] = field(default=(), repr=False)
     certificate: Certificate | None = field(default=None, repr=False)
+    parts: dict[str, PartRecord] = field(default_factory=dict, repr=False, hash=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,3 +92,4 @@ class SolveResult:
     unfilled: tuple[Place, ...] = field(default=(), repr=False)
     trace: tuple[Progress, ...] = field(default=(), repr=False)
     certificate: Certificate | None = field(default=None, repr=False)
+    parts: dict[str, PartRecord] = field(default_factory=dict, repr=False, hash=False)

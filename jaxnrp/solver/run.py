@@ -1,64 +1,68 @@
-"""One call of `bound` or `solve`: its threads, its groups, and its reports to the caller."""
+"""One call of `bound` or `solve`: its boards, its parts, and its reports to the caller."""
 
+import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from enum import IntEnum
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, get_args
+from dataclasses import replace
+from functools import partial
+from typing import Any, Protocol, get_args
+from zlib import crc32
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from jaxnrp.colgen.bound import Bound
-from jaxnrp.colgen.interface import ColumnGenerationOptions
-from jaxnrp.colgen.symmetry import Quotient, quotient_of
 from jaxnrp.master.decomposition import decompose
+from jaxnrp.master.problem import Schedules
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.validation import check_range
-from jaxnrp.pricing.compile.tables import Tables, build_tables
-from jaxnrp.pricing.options import PricingOptions
-from jaxnrp.pricing.tuning import MAX_CAPACITY
-from jaxnrp.proof.certificate import Tree
+from jaxnrp.pricing.compile.tables import build_tables
+from jaxnrp.runtime.blas import one_blas_thread
 from jaxnrp.runtime.cores import usable_cores
 from jaxnrp.runtime.failure import SolverFailure
 from jaxnrp.runtime.meter import Meter
-from jaxnrp.runtime.scheduler import Scheduler
-from jaxnrp.solver.group import Group, Phase
+from jaxnrp.solver.board import Board, Gain, Infeasibility, Phase
+from jaxnrp.solver.context import Context
 from jaxnrp.solver.infeasibility.counting import find_shortage
+from jaxnrp.solver.part import Part
 from jaxnrp.solver.results import Progress, Seconds
-from jaxnrp.solver.settings import AS_MANY_AS_FIT, CUT_FAMILIES, Settings, check_seconds
+from jaxnrp.solver.scheduler import Scheduler
+from jaxnrp.solver.settings import (
+    CUT_FAMILIES,
+    Settings,
+    check_seconds,
+    column_generation_options,
+    left_out,
+    pricing_options,
+    separation_options,
+)
 from jaxnrp.solver.tuning import tuned
-
-if TYPE_CHECKING:
-    from jaxnrp.colgen.generation import ColumnGeneration, SomeMaster
-    from jaxnrp.pricing.engine import Engine
 
 _PHASES = get_args(Phase)
 _POLL_SECONDS = 0.02
 # A thread inside the compiler or a long kernel cannot be stopped, so the caller does not wait.
 _GRACE_SECONDS = 0.7
+_MOST_COPIES = 3  # of a heuristic
+
+Incumbents = list[tuple[Schedules | None, float]]  # of each board, with their costs
 
 
-class Stream(IntEnum):
-    """What a group draws random numbers for."""
+class Rosters(Protocol):
+    """What turns the boards' incumbents into a checked roster, in the caller's thread."""
 
-    SEPARATION = 0
-    HEURISTICS = 1
-    BRANCHING = 2
-    LOCAL_SEARCH = 3
-    FIRST_BOUND = 4
+    cost: int | None
+
+    def check(self, incumbents: Incumbents) -> bool:
+        """Whether they were taken as a better roster."""
 
 
 class SolverRun:
     """One call of `bound` or `solve`.
 
-    Solver threads write to its groups. Callbacks run in the caller's thread, in `execute`.
-    JAX is imported only when the `engine` is first used.
+    Solver threads write to its boards. Callbacks run in the caller's thread, in `execute`.
     """
 
-    tables: Tables
+    context: Context
 
     def __init__(
         self,
@@ -69,184 +73,177 @@ class SolverRun:
         seed: int,
         threads: int | None,
         settings: Settings | None,
+        paper: bool = False,
+        node_limit: int | None = None,
     ) -> None:
-        check_instance(instance)
-        if cuts not in CUT_FAMILIES:
+        if not isinstance(cuts, str) or cuts not in CUT_FAMILIES:
             raise InputError(unknown("cut family", cuts, CUT_FAMILIES))
+        if paper and cuts == "auto":
+            raise InputError("the paper's set-up takes one cut family: src, cg or zero-half")
         if time_limit is not None:
-            check_seconds("the time limit", time_limit)
-        check_range("the seed", seed, 0, 2**63 - 1)
+            time_limit = check_seconds("the time limit", time_limit)
+        if node_limit is not None:
+            node_limit = check_range("the node limit", node_limit, 0, 2**62)
         cores = usable_cores() if threads is None else threads
-        check_range("the number of threads", cores, 1, 4096)
-        self.instance = instance
-        self.cuts = cuts
-        self.settings = settings or Settings()
-        self.tuning = tuned(dict(self.settings.tuning))
-        self.scheduler = Scheduler(cores, time_limit)
+        cores = check_range("the number of threads", cores, 1, 4096)
+        self.scheduler = Scheduler(cores, time_limit, is_repeatable=node_limit is not None)
         self.clock = self.scheduler.clock
-        self.meter = Meter(idle=self.scheduler.idle, require_time=self.clock.require)
-        self.groups: list[Group] = []
+        self.meter = Meter(self.scheduler.idle, self.clock.require, self.scheduler.ledger)
+        with self.meter.ledger.charging("reading"):
+            check_instance(instance)
+        self.instance = instance
+        self.settings = settings or Settings()
+        self.boards: list[Board] = []
         self.unstaffed_cost = 0  # of the cover whose skill nobody has
-        self.cost: int | None = None  # of the best roster that the evaluator has checked
         self.trace: list[Progress] = []
-        self.finished = False  # all tasks ended in time
+        self.finished = False  # all parts ended in time
         self.interrupted = False  # by Ctrl-C or a callback
-        self.failed = False  # by a `SolverFailure`
-        self.is_infeasible = False
-        self.infeasibility: Tree | None = None  # its proof
-        self.reason: str | None = None
-        self.has_new_blas = True  # a task that imports SciPy sets this again
-        self._seed = seed
-        self._reports: deque[Progress] = deque()
+        self.failure: str | None = None
+        self._cuts = cuts
+        self._paper = bool(paper)
+        self._node_limit = node_limit
+        self._seed = check_range("the seed", seed, 0, 2**63 - 1)
+        self._shortage: Infeasibility | None = None
+        self._reports: deque[tuple[Progress, Incumbents]] = deque()
 
-    def prepare(self, *, merge_identical: bool) -> list[Group]:
-        """Build the tables and the groups, unless counting alone shows that there is no roster."""
+    def prepare(self, *, merge_identical: bool) -> list[Board]:
+        """Build the tables and the boards, unless counting alone shows that there is no roster."""
         if shortage := find_shortage(self.instance):
-            self.declare_infeasible(shortage.reason, shortage.proof)
+            self._shortage = Infeasibility(shortage.reason, shortage.proof)
             return []
+        settings = self.settings
+        tuning = tuned(dict(settings.tuning))
         with self.meter.timing("tables"):
-            self.tables = build_tables(self.instance, with_grid=self.settings.completion_bounds)
+            tables = build_tables(self.instance, with_grid=settings.completion_bounds)
         problems, unstaffed = decompose(self.instance, merge_identical=merge_identical)
         self.unstaffed_cost = sum(c.under_weight * (c.target - c.minimum) for c in unstaffed)
-        self.groups = [Group(problem, self.tables) for problem in problems]
-        return self.groups
-
-    @cached_property
-    def quotients(self) -> dict[Group, Quotient]:
-        """Each group's problem with its symmetries divided out."""
-        merged, _ = decompose(self.instance, merge_identical=True)
-        return {
-            group: quotient_of(group.problem, problem, self.tables)
-            for group, problem in zip(self.groups, merged, strict=True)
-        }
-
-    @cached_property
-    def engine(self) -> "Engine":
-        from jaxnrp.pricing.engine import Engine
-
-        settings = self.settings
-        follows_memory = settings.max_labels == AS_MANY_AS_FIT
-        options = PricingOptions(
-            max_capacity=MAX_CAPACITY if follows_memory else settings.max_labels,
-            label_memory=settings.label_memory if follows_memory else None,
-            bounds=settings.completion_bounds,
-            dominance=settings.dominance,
-            layout=settings.layout,
-            tuning=self.tuning.pricing,
+        self.boards = [Board(problem, tables, self._note_gain) for problem in problems]
+        self.context = Context(
+            instance=self.instance,
+            tables=tables,
+            boards=self.boards,
+            pricing=pricing_options(settings, tuning.pricing),
+            column_generation=column_generation_options(settings, tuning.colgen),
+            separation=separation_options(settings, self._cuts, self._paper, tuning.separation),
+            tuning=tuning,
+            without=left_out(settings),
+            node_limit=self._node_limit,
+            clock=self.clock,
+            meter=self.meter,
+            report=self.report,
         )
-        with self.meter.timing("tables"):
-            return Engine(self.instance, options, self.meter, tables=self.tables)
+        return self.boards
 
-    def column_generation(
-        self, master: "SomeMaster", on_bound: Callable[[Bound], None] = lambda _: None
-    ) -> "ColumnGeneration[SomeMaster]":
-        """One with an engine of its own, for one thread."""
-        from jaxnrp.colgen.generation import ColumnGeneration
+    def parts(self, kinds: Sequence[type[Part]]) -> Iterator[Part]:
+        """One of each kind for each board, and copies of some for the cores that would idle."""
+        copies = min(1 + max(self.scheduler.cores - 2, 0) // 2, _MOST_COPIES)
+        kinds = [kind for kind in kinds if kind.name not in left_out(self.settings)]
+        for group, board in enumerate(self.boards):
+            for kind in kinds:
+                for copy in range(copies if kind.gains_from_copies else 1):
+                    # A stream of its own, whichever other parts there are.
+                    rng = np.random.default_rng(
+                        [self._seed, group, crc32(kind.name.encode()), copy]
+                    )
+                    yield kind(board, self.context, rng)
 
-        options = ColumnGenerationOptions(
-            dual_ascent=self.settings.dual_ascent,
-            stabilisation=self.settings.stabilisation,
-            column_removal=self.settings.column_removal,
-            tuning=self.tuning.colgen,
-        )
-        return ColumnGeneration(master, self.engine.fork(), self.clock, options, on_bound)
+    @property
+    def infeasibility(self) -> Infeasibility | None:
+        return next(filter(None, (board.infeasibility for board in self.boards)), self._shortage)
 
-    def rng(self, group: Group, stream: Stream) -> np.random.Generator:
-        """A stream of its own for each task, whatever the order in which the threads run."""
-        return np.random.default_rng([self._seed, self.groups.index(group), stream])
-
-    def declare_infeasible(self, reason: str, proof: Tree | None) -> None:
-        """Only a tree that was not recorded leaves no `proof`."""
-        self.infeasibility = proof
-        self.reason = reason
-        self.is_infeasible = True
-        self.clock.halt()
+    @property
+    def reason(self) -> str | None:
+        if infeasibility := self.infeasibility:
+            return infeasibility.reason
+        return self.failure or next(filter(None, (board.obstacle for board in self.boards)), None)
 
     @property
     def lower_bound(self) -> int:
-        return self.unstaffed_cost + sum(group.lower_bound for group in self.groups)
+        return self.unstaffed_cost + sum(board.lower_bound for board in self.boards)
 
     @property
     def root_lp(self) -> float | None:
-        return self._once_all_are_known([group.root_lp for group in self.groups])
+        return self._once_all_are_known([board.root_lp for board in self.boards])
 
     @property
     def cut_lp(self) -> float | None:
-        return self._once_all_are_known([group.cut_lp for group in self.groups])
+        return self._once_all_are_known([b.lp.value if b.lp else None for b in self.boards])
+
+    @property
+    def cuts(self) -> int:
+        return sum(board.root_cuts + board.tree_cuts for board in self.boards)
 
     def _once_all_are_known(self, values: list[float | None]) -> float | None:
         known = [value for value in values if value is not None]
         return self.unstaffed_cost + sum(known) if known and known == values else None
 
     def seconds(self) -> Seconds:
-        parts = {
-            part: self.meter.seconds[part]
-            for part in ("compile", "pricing", "master", "separation")
-        }
-        return Seconds(total=self.clock.elapsed, **parts)
+        kinds = ("compile", "pricing", "master", "separation")
+        return Seconds(total=self.clock.elapsed, **{own: self.meter.seconds[own] for own in kinds})
 
     def report(self) -> None:
         """Add the present state to the trace; any thread may."""
-        groups = self.groups
-        phase: Any = min((group.phase for group in groups), key=_PHASES.index, default="ascent")
-        self._reports.append(
-            Progress(
-                seconds=self.clock.elapsed,
-                phase=phase,
-                iterations=sum(group.iterations for group in groups),
-                bound=self.unstaffed_cost + sum(group.bound for group in groups),
-                lower_bound=self.lower_bound,
-                cut_lp=self.cut_lp,
-                cost=self.cost,
-                columns=sum(group.columns for group in groups),
-                cuts=sum(group.cuts for group in groups),
-                nodes=sum(group.nodes for group in groups),
-            )
+        boards = self.boards
+        phase: Any = min((board.phase for board in boards), key=_PHASES.index, default="ascent")
+        row = Progress(
+            seconds=self.clock.elapsed,
+            phase=phase,
+            iterations=sum(board.iterations for board in boards),
+            bound=self.unstaffed_cost + sum(board.bound for board in boards),
+            lower_bound=self.lower_bound,
+            cut_lp=self.cut_lp,
+            cost=None,
+            columns=sum(board.columns for board in boards),
+            cuts=self.cuts,
+            nodes=sum(board.nodes for board in boards),
         )
+        self._reports.append((row, self._incumbents()))
+        if self.infeasibility:
+            self.clock.halt()
 
     def execute(
         self,
-        first_task: Callable[[], None],
+        parts: Callable[[], Iterator[Part]],
         callback: Callable[[Progress], object] | None,
         progress: bool,
-        poll: Callable[[], None] = lambda: None,
+        rosters: Rosters | None = None,
+        gap: float = 0.0,
     ) -> None:
-        """Run until all tasks end, time is up, the callback returns True or Ctrl-C is pressed."""
+        """Run until all parts end, or `gap`, the time limit, the callback or Ctrl-C ends it."""
         with ExitStack() as stack:
             observers = [callback] if callback else []
             if progress:
                 from jaxnrp.solver.display import ProgressDisplay
 
                 observers.append(stack.enter_context(ProgressDisplay()).update)
-            self._quieten_blas(stack)
+            deliver = partial(self._deliver, observers, rosters)
+            stack.enter_context(one_blas_thread())
             stack.callback(self.clock.halt)
             try:
-                self.scheduler.start(first_task)
+                self.scheduler.start(parts)
                 while not self.scheduler.wait(_POLL_SECONDS) and not self.clock.is_over():
-                    self._quieten_blas(stack)
-                    poll()
-                    self._deliver(observers)
+                    deliver()
+                    cost = math.nan if rosters is None or rosters.cost is None else rosters.cost
+                    if cost - self.lower_bound <= gap * cost:
+                        self.clock.halt()
                 self.finished = not self.clock.is_over()
             except KeyboardInterrupt:
                 self.interrupted = True
             self._wind_down()
-            poll()
             self.report()
-            self._deliver(observers)
+            deliver()
         if isinstance(self.scheduler.error, SolverFailure):
-            self.failed = True
-            self.reason = str(self.scheduler.error)
+            self.failure = str(self.scheduler.error)
         elif self.scheduler.error:
             raise self.scheduler.error
 
-    def _quieten_blas(self, stack: ExitStack) -> None:
-        """The matrices are small, and idle BLAS threads would spin on the solver's cores.
+    def _note_gain(self, gain: Gain) -> None:
+        self.scheduler.note_gain(gain)
+        if gain == "rosters" and self.scheduler.is_repeatable:
+            self.report()
 
-        Only the thread that set the first limit can set another.
-        """
-        if self.has_new_blas:
-            self.has_new_blas = False
-            stack.enter_context(threadpool_limits(1, "blas"))
+    def _incumbents(self) -> Incumbents:
+        return [board.incumbent.best for board in self.boards]
 
     def _wind_down(self) -> None:
         self.clock.halt()
@@ -255,9 +252,25 @@ class SolverRun:
         except KeyboardInterrupt:
             self.interrupted = True
 
-    def _deliver(self, observers: list[Callable[[Progress], object]]) -> None:
+    def _deliver(
+        self, observers: list[Callable[[Progress], object]], rosters: Rosters | None
+    ) -> None:
+        """A repeatable run checks the roster of each row, and any other only the latest."""
+        is_repeatable = self.scheduler.is_repeatable
+        if rosters and not is_repeatable and rosters.check(self._incumbents()):
+            self.report()
         for _ in range(len(self._reports)):
-            self.trace.append(row := self._reports.popleft())
-            if True in [observer(row) is True for observer in observers] and not self.clock.halted:
+            row, incumbents = self._reports.popleft()
+            if rosters and is_repeatable:
+                rosters.check(incumbents)
+            self.trace.append(row := replace(row, cost=rosters.cost if rosters else None))
+            if (
+                True in [_says_stop(observer(row)) for observer in observers]
+                and not self.clock.halted
+            ):
                 self.interrupted = True
                 self.clock.halt()
+
+
+def _says_stop(answer: object) -> bool:
+    return answer is True or answer is np.True_

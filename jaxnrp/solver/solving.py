@@ -1,23 +1,26 @@
 """`jaxnrp.solve`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Literal
 
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.replanning import changes, with_fewer_changes
-from jaxnrp.model.roster import Roster, RosterLike, check_roster
-from jaxnrp.model.validation import check_range
+from jaxnrp.model.roster import Roster, RosterLike, with_absent_off
 from jaxnrp.proof.certificate import Certificate
 from jaxnrp.solver.best_roster import BestRoster
 from jaxnrp.solver.certifying import certificate_of
-from jaxnrp.solver.head_start import head_start
 from jaxnrp.solver.infeasibility.best_effort import BestEffort
+from jaxnrp.solver.part import Part
+from jaxnrp.solver.parts import SOLVE_PARTS
 from jaxnrp.solver.results import Progress, SolveResult
 from jaxnrp.solver.run import SolverRun
 from jaxnrp.solver.settings import Settings, check_seconds
+from jaxnrp.solver.tuning import plain
 from jaxnrp.tree.record import TreeRecord
+
+_SECONDS_FOR_JAX = 2.0  # to import it and compile a first kernel, at the least
 
 
 def solve(
@@ -48,12 +51,14 @@ def solve(
     With `best_effort`, a ward whose hard cover or staffing cannot be met still gets a roster: the
     one that leaves the fewest places `unfilled`, and then costs least.
     """
+    gap = plain(gap)
     if not isinstance(gap, int | float) or not 0 <= gap <= 1:
         raise InputError(f"the gap must be a fraction from 0 to 1, not {gap!r}")
+    start = None if start is None else with_absent_off(instance, start)
     if best_effort:
         check_instance(instance)
         if time_limit is not None:
-            check_seconds("the time limit", time_limit)
+            time_limit = check_seconds("the time limit", time_limit)
         eased = partial(
             solve,
             seed=seed,
@@ -73,39 +78,35 @@ def solve(
             on_roster=on_roster,
             certify=certify,
         )
-        return effort.solve(None if start is None else check_roster(instance, start))
+        return effort.solve(start)
     run = SolverRun(
-        instance, cuts=cuts, time_limit=time_limit, seed=seed, threads=threads, settings=settings
+        instance,
+        cuts=cuts,
+        time_limit=time_limit,
+        seed=seed,
+        threads=threads,
+        settings=settings,
+        node_limit=node_limit,
     )
-    if node_limit is not None:
-        check_range("the node limit", node_limit, 0, 2**62)
-    best = BestRoster(run, None if start is None else check_roster(instance, start), on_roster)
+    best = BestRoster(run, start, on_roster)
 
-    def begin() -> None:
-        groups = run.prepare(merge_identical=False)
-        starts = {group: best.start_of(group) for group in groups}
-        searches = head_start(run, starts) if run.settings.local_search else {}
-        for group in (group for group in groups if not group.is_solved):
-            from jaxnrp.solver.branch_cut_price import BranchCutAndPrice  # and with it JAX
+    def parts() -> Iterator[Part]:
+        for board in run.prepare(merge_identical=False):
+            board.record = TreeRecord(board.problem) if certify else None
+            best.post_start(board)
+            if "local_search" not in run.context.without:
+                run.context.least_seconds_for_jax = _SECONDS_FOR_JAX
+        return run.parts(SOLVE_PARTS)
 
-            run.has_new_blas = True
-            group.record = TreeRecord(group.problem) if certify else None
-            solver = BranchCutAndPrice(run, group, node_limit, searches.get(group))
-            run.scheduler.start(partial(solver.solve, starts[group]), solver.share)
-
-    def poll() -> None:
-        best.collect()
-        if run.cost is not None and run.cost - run.lower_bound <= gap * run.cost:
-            run.clock.halt()
-
-    run.execute(begin, callback, progress, poll)
+    run.execute(parts, callback, progress, best, gap)
     roster = best.roster and with_fewer_changes(instance, best.roster)
-    return _result(run, roster, certificate_of(run) if certify else None)
+    return _result(run, roster, best.cost, certificate_of(run) if certify else None)
 
 
-def _result(run: SolverRun, roster: Roster | None, certificate: Certificate | None) -> SolveResult:
-    cost = run.cost
-    bound = None if run.is_infeasible else run.lower_bound
+def _result(
+    run: SolverRun, roster: Roster | None, cost: int | None, certificate: Certificate | None
+) -> SolveResult:
+    bound = None if run.infeasibility else run.lower_bound
     if certificate is not None:
         bound = certificate.lower_bound
     status: Literal["optimal", "feasible", "no_roster", "infeasible"]
@@ -120,14 +121,15 @@ def _result(run: SolverRun, roster: Roster | None, certificate: Certificate | No
         cost=cost,
         lower_bound=bound,
         gap=None if cost is None or bound is None else (cost - bound) / max(cost, 1),
-        nodes=sum(group.nodes for group in run.groups),
-        cuts=sum(group.cuts for group in run.groups),
+        nodes=sum(board.nodes for board in run.boards),
+        cuts=run.cuts,
         seconds=run.seconds(),
         interrupted=run.interrupted,
-        failed=run.failed,
+        failed=run.failure is not None,
         reason=run.reason,
         roster=roster,
         changes=changes(run.instance, roster),
         trace=tuple(run.trace),
         certificate=certificate,
+        parts=run.meter.ledger.records(),
     )

@@ -1,14 +1,18 @@
-"""The tuning of all components, and its parameters by name, such as `diving.allowance`."""
+"""The tuning of all components, and its parameters by name, such as `tree.candidates`."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, TypeVar
 
-from jaxnrp.colgen.tuning import ColumnGenerationTuning, FirstBoundTuning
-from jaxnrp.cuts.tuning import CutTuning
-from jaxnrp.heuristics.tuning import HeuristicsTuning
-from jaxnrp.model.errors import InputError, unknown
+import numpy as np
+
+from jaxnrp.colgen.tuning import ColumnGenerationTuning
+from jaxnrp.cuts.options import CutTuning
+from jaxnrp.heuristics.tuning import AugmentedLagrangianTuning, LocalSearchTuning
+from jaxnrp.model.errors import InputError, some, unknown
 from jaxnrp.pricing.tuning import PricingTuning
+from jaxnrp.solver.retired import RETIRED
 from jaxnrp.tree.tuning import TreeTuning
 
 _Component = TypeVar("_Component")
@@ -21,11 +25,13 @@ class Tuning:
     """No parameter can make a bound or a roster wrong, only later."""
 
     pricing: PricingTuning = field(default_factory=PricingTuning)
-    first_bound: FirstBoundTuning = field(default_factory=FirstBoundTuning)
     colgen: ColumnGenerationTuning = field(default_factory=ColumnGenerationTuning)
     separation: CutTuning = field(default_factory=CutTuning)
     tree: TreeTuning = field(default_factory=TreeTuning)
-    heuristics: HeuristicsTuning = field(default_factory=HeuristicsTuning)
+    local_search: LocalSearchTuning = field(default_factory=LocalSearchTuning)
+    augmented_lagrangian: AugmentedLagrangianTuning = field(
+        default_factory=AugmentedLagrangianTuning
+    )
 
 
 def parameters() -> dict[str, float]:
@@ -34,19 +40,29 @@ def parameters() -> dict[str, float]:
 
 
 def changes_from_default(changes: Any) -> tuple[tuple[str, float], ...]:
-    """Checked and in one order, so that equal tunings compare and hash as equal."""
+    """Checked and in one order, so that equal tunings compare and hash as equal.
+
+    Retired names are kept too, since they are in the names of stored runs.
+    """
     try:
-        given = dict(changes)
+        given = {name: plain(value) for name, value in dict(changes).items()}
     except (TypeError, ValueError):
         raise InputError(f"tuning must map names to numbers, not {changes!r}") from None
-    defaults = parameters()
+    defaults = parameters() | RETIRED
     for name, value in given.items():
         if name not in defaults:
-            raise InputError(unknown("tuning parameter", name, defaults))
+            raise InputError(unknown("tuning parameter", name, parameters()))
         _check_value(name, value, defaults[name])
+    if retired := [name for name in given if name in RETIRED]:
+        warnings.warn(f"this tuning no longer has an effect: {some(retired)}", stacklevel=4)
     tuned(given)  # a component may have checks of its own
     typed = ((name, type(defaults[name])(value)) for name, value in given.items())
     return tuple(sorted((name, value) for name, value in typed if value != defaults[name]))
+
+
+def plain(value: Any) -> Any:
+    """A NumPy number as Python's own, and anything else as it is."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def tuned(changes: Mapping[str, float]) -> Tuning:
@@ -73,10 +89,6 @@ def _with_changes(component: _Component, name: str, changes: Mapping[str, float]
 
 
 def _check_value(name: str, value: Any, default: float) -> None:
-    if isinstance(default, bool):
-        if not isinstance(value, bool):
-            raise InputError(f"{name} must be true or false, not {value!r}")
-        return
     is_whole = isinstance(default, int)
     is_number = isinstance(value, int if is_whole else int | float) and not isinstance(value, bool)
     if not (is_number and 0 < value <= _LARGEST):

@@ -12,7 +12,6 @@ from jaxnrp.colgen.generation import ColumnGeneration
 from jaxnrp.colgen.interface import Outcome, Result, WarmStart
 from jaxnrp.cuts.loop import CutLoop
 from jaxnrp.master.incumbent import Incumbent
-from jaxnrp.master.lp import SimplexMaster
 from jaxnrp.master.problem import Problem, Restriction
 from jaxnrp.tree.branching import Brancher, Branching, OnAssignment, whole_schedules
 from jaxnrp.tree.fixing import fix_by_reduced_cost
@@ -65,7 +64,7 @@ class Tree:
 
     def __init__(
         self,
-        generation: ColumnGeneration[SimplexMaster],
+        generation: ColumnGeneration,
         incumbent: Incumbent,
         brancher: Brancher,
         tuning: TreeTuning,

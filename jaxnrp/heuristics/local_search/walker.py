@@ -29,6 +29,13 @@ _MOST_STEPS = 64  # in one call
 _WORK_PER_CALL = 0.015
 _MOST_BUCKETS = 1024
 _SETUP_DAYS = 6  # what NumPy takes for the rest of a step
+_SAME_SKILL = 0.7  # the share of steps that pair nurses within a skill
+_LEAST_FORESIGHT = 0.1  # a label sees from this share to all of its counts' cost
+_MOST_PENALTY = 1000  # in heaviest weights
+# The share by which a step changes the penalty on a hard limit:
+_GROWTH = 0.07  # if it misses that limit
+_SMOOTHING = 0.003  # if it misses only others
+_DECAY = 0.02  # if it misses none
 
 
 @dataclass
@@ -37,6 +44,7 @@ class _Device:
 
     tables: SearchTables | None = None
     launcher: "Launcher | None" = None
+    is_claimed: bool = False  # by the fork that compiles
 
 
 class Walker:
@@ -49,12 +57,11 @@ class Walker:
         self.work = 0.0
         self._problem = problem
         self._rng = rng
-        self._tuning = tuning
         self._tables = search_tables(problem, tables)
         self._device = _Device()
         # No soft rule may be so heavy that missing a hard limit stays the cheaper way out.
         self._most_penalty = max(
-            tuning.most_penalty * problem.heaviest_weight,
+            _MOST_PENALTY * problem.heaviest_weight,
             4.0 * int(tables.nurses.max_cost[problem.nurses].max()),
         )
         _, days, choices = problem.shape
@@ -96,11 +103,15 @@ class Walker:
         return self._device.tables is not None
 
     @property
+    def has_tried_to_compile(self) -> bool:
+        return self._device.is_claimed
+
+    @property
     def step_work(self) -> float:
         nurses, days, choices, entries = self._tables.entry_row.shape
         slots = self._tables.amount.shape[-1]
         extensions = self._shape.options * self._shape.buckets * (0.8 + slots / 4)
-        size = nurses / 2 * (extensions + choices * (1 + entries**2 / 4))
+        size = nurses / 2 * (extensions + choices * (1 + entries * min(entries, 24) / 4))
         if self.is_compiled:
             return days * (rates.EXCHANGE_DAY + size * rates.EXCHANGE_LABEL)
         return (
@@ -133,6 +144,7 @@ class Walker:
         """From here on, steps run in the kernel."""
         from jaxnrp.runtime.kernel_cache import Launcher
 
+        self._device.is_claimed = True
         launcher = Launcher(meter)
         device = _Device(tables=launcher.send(self._tables), launcher=launcher)
         self._in_kernel(device, self._penalties(1.0), self._plan(1.0), 0)
@@ -164,13 +176,12 @@ class Walker:
         return device.launcher.run(anneal, *arrays, shape=self._shape)
 
     def _penalties(self, least: float) -> Penalties:
-        tuning = self._tuning
         return Penalties(
             least=np.float32(least),
             most=np.float32(self._most_penalty),
-            growth=np.float32(1 + tuning.penalty_growth),
-            decay=np.float32(1 / (1 + tuning.penalty_decay)),
-            smoothing=np.float32(1 / (1 + tuning.penalty_smoothing)),
+            growth=np.float32(1 + _GROWTH),
+            decay=np.float32(1 / (1 + _DECAY)),
+            smoothing=np.float32(1 / (1 + _SMOOTHING)),
         )
 
     def _plan(self, temperature: float, steps: int = _MOST_STEPS) -> Plan:
@@ -179,13 +190,13 @@ class Walker:
         nurses, skills = self._has_skill.shape
         pairs = len(self._tables.start) // 2
         skill = (self._has_skill * rng.random((steps, nurses, skills))).argmax(axis=2)
-        by_skill = rng.random((steps, 1)) < self._tuning.same_skill
+        by_skill = rng.random((steps, 1)) < _SAME_SKILL
         order = np.argsort(by_skill * skill + rng.random((steps, nurses)), axis=1)
         order = order[:, np.minimum(np.arange(2 * pairs), nurses - 1)].astype(np.int32)
         return Plan(
             pairs=order.reshape(steps, pairs, 2).transpose(0, 2, 1).copy(),
             is_active=np.tile(2 * np.arange(pairs) < nurses, (steps, 1)),
-            foresight=self._tuning.least_foresight ** rng.random((steps, pairs), np.float32),
+            foresight=_LEAST_FORESIGHT ** rng.random((steps, pairs), np.float32),
             temperature=np.full(steps, temperature, np.float32),
             seed=rng.integers(2**32, size=steps, dtype=np.uint32),
         )

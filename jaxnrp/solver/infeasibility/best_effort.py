@@ -18,6 +18,7 @@ from jaxnrp.model.places import missed_places
 from jaxnrp.model.replanning import changes
 from jaxnrp.model.roster import Roster, check_roster
 from jaxnrp.model.rules import HARD, SideRow, Term
+from jaxnrp.runtime.ledger import summed
 from jaxnrp.solver.infeasibility.diagnosis import BEST_EFFORT_HINT
 from jaxnrp.solver.results import Progress, Seconds, SolveResult
 
@@ -225,6 +226,7 @@ class BestEffort:
             nodes=sum(run.nodes for run in runs),
             cuts=sum(run.cuts for run in runs),
             seconds=Seconds(**dict(zip(vars(result.seconds), spent, strict=True))),
+            parts=summed(run.parts for run in runs),
             interrupted=any(run.interrupted for run in runs),
             failed=any(run.failed for run in runs),
         )

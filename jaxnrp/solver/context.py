@@ -1,0 +1,97 @@
+"""What a run lends to its parts: the ward, the options, the clock, and the kernels."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxnrp.colgen.interface import ColumnGenerationOptions
+from jaxnrp.colgen.symmetry import Quotient, quotient_of
+from jaxnrp.cuts.options import SeparationOptions
+from jaxnrp.heuristics.local_search.walker import Walker
+from jaxnrp.master.decomposition import decompose
+from jaxnrp.model.instance import Instance
+from jaxnrp.pricing.compile.tables import Tables
+from jaxnrp.pricing.options import PricingOptions
+from jaxnrp.runtime.blas import hold_loaded_blas
+from jaxnrp.runtime.clock import Clock
+from jaxnrp.runtime.meter import Meter
+from jaxnrp.solver.board import Board
+from jaxnrp.solver.tuning import Tuning
+
+if TYPE_CHECKING:
+    from jaxnrp.pricing.engine import Engine
+
+
+@dataclass(kw_only=True)
+class Context:
+    """One for each run. JAX is imported only when a part first asks for an `engine`."""
+
+    instance: Instance
+    tables: Tables
+    boards: list[Board]
+    pricing: PricingOptions
+    column_generation: ColumnGenerationOptions
+    separation: SeparationOptions
+    tuning: Tuning
+    without: frozenset[str]
+    node_limit: int | None
+    clock: Clock
+    meter: Meter
+    report: Callable[[], None]  # adds the present state of the boards to the trace
+    least_seconds_for_jax: float = 0.0  # with less time left, it is not worth importing
+    _engine: "Engine | None" = None
+    _walkers: dict[Board, Walker] = field(default_factory=dict)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @property
+    def has_time_for_jax(self) -> bool:
+        return "jax" in sys.modules or self.clock.remaining > self.least_seconds_for_jax
+
+    @property
+    def has_engine(self) -> bool:
+        """Or one on its way."""
+        return self._engine is not None or self._lock.locked()
+
+    @cached_property
+    def quotients(self) -> dict[Board, Quotient]:
+        """Each group's problem with its symmetries divided out."""
+        merged, _ = decompose(self.instance, merge_identical=True)
+        return {
+            board: quotient_of(board.problem, problem, self.tables)
+            for board, problem in zip(self.boards, merged, strict=True)
+        }
+
+    def engine(self) -> "Engine":
+        """One for the calling thread. All share their tables and kernels."""
+        with self._alone():
+            if self._engine is None:
+                with self.meter.ledger.charging("importing"):
+                    from jaxnrp.pricing.engine import Engine
+
+                    import_module("scipy.linalg")  # it brings a BLAS of its own
+                    hold_loaded_blas()
+                with self.meter.timing("tables"), self.meter.ledger.charging("tables"):
+                    self._engine = Engine(self.instance, self.pricing, self.meter, self.tables)
+        return self._engine.fork()
+
+    def walker(self, board: Board, rng: np.random.Generator) -> Walker:
+        """One for the calling thread. Those of a group share their tables and kernel."""
+        if board not in self._walkers:
+            walker = Walker(board.problem, self.tables, rng, self.tuning.local_search)
+            self._walkers.setdefault(board, walker)
+        return self._walkers[board].fork(rng)
+
+    @contextmanager
+    def _alone(self) -> Iterator[None]:
+        if self._lock.locked():
+            with self.meter.waiting(), self._lock:
+                pass
+        with self._lock:
+            yield

@@ -1,0 +1,84 @@
+"""Fresh rosters by the augmented Lagrangian heuristic, from the root and from the tree's nodes."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxnrp.heuristics.skills import with_best_skills
+from jaxnrp.heuristics.tuning import AugmentedLagrangianTuning
+from jaxnrp.master.problem import Schedules
+from jaxnrp.solver.board import Node
+from jaxnrp.solver.parts.compiled import PricingPart
+
+if TYPE_CHECKING:
+    from jaxnrp.heuristics.augmented_lagrangian import AugmentedLagrangian
+
+
+class _Starts(PricingPart):
+    gains_from_copies = True
+
+    def _heuristic(self, tuning: AugmentedLagrangianTuning) -> "AugmentedLagrangian":
+        engine = self.engine
+        from jaxnrp.heuristics.augmented_lagrangian import AugmentedLagrangian
+
+        return AugmentedLagrangian(self.board.problem, engine, self.context.clock, self.rng, tuning)
+
+    def _follow(self, run: Iterator[Schedules]) -> None:
+        """Offer all of one run. Its end is the board's draft, in the skills that suit it best."""
+        board = self.board
+        for schedules in run:
+            board.incumbent.offer(schedules)
+        reskilled = with_best_skills(board.problem, self.engine.tables, schedules)
+        board.incumbent.offer(reskilled)
+        # That choice of skills does not see the side rows.
+        board.draft = min(reskilled, schedules, key=board.incumbent.cost_of)
+
+
+class RootStarts(_Starts):
+    """A step is one run from the duals of the best bound, each slower than the last."""
+
+    name = "augmented_lagrangian"
+
+    def is_ready(self) -> bool:
+        return super().is_ready() and self._schedules() is not None
+
+    def steps(self) -> Iterator[None]:
+        board = self.board
+        heuristic = self._heuristic(self.context.tuning.augmented_lagrangian)
+        while (schedules := self._schedules()) is not None:
+            duals = np.zeros(board.problem.row_count)
+            if board.duals:
+                duals = board.duals.centre
+            elif bound := board.root_bound:
+                duals = bound.row_duals / bound.scale
+            self._follow(heuristic.run(schedules, duals))
+            yield
+
+    def _schedules(self) -> Schedules | None:
+        """Any that keep the nurses' own rules."""
+        board = self.board
+        if board.incumbent.schedules is not None or board.duals is None:
+            return board.incumbent.schedules
+        return board.duals.schedules(board.problem)
+
+
+class NodeStarts(_Starts):
+    """A step is one run under the bans of a node, where the hardest decisions are already made."""
+
+    name = "node_starts"
+    _last: Node | None = None
+
+    def is_ready(self) -> bool:
+        return self.board.node is not self._last
+
+    def steps(self) -> Iterator[None]:
+        tuning = self.context.tuning.augmented_lagrangian
+        steady = replace(tuning, first_growth=tuning.node_growth, least_growth=tuning.node_growth)
+        heuristic = self._heuristic(steady)
+        while node := self.board.node:
+            self._last = node
+            if (schedules := node.warm_start.schedules(self.board.problem)) is not None:
+                self._follow(heuristic.run(schedules, node.warm_start.centre, node.banned))
+            yield

@@ -1,0 +1,86 @@
+"""What the parts that price with kernels have in common."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from jaxnrp.colgen.bound import Bound
+from jaxnrp.master.problem import Problem
+from jaxnrp.solver.part import Part
+
+if TYPE_CHECKING:
+    from jaxnrp.colgen.generation import ColumnGeneration
+    from jaxnrp.cuts.loop import CutLoop
+    from jaxnrp.pricing.engine import Engine
+
+_CLOSE = 2  # typical weights: a gap that a little more search often closes
+
+
+class PricingPart(Part):
+    """A part with an engine of its own."""
+
+    _engine: "Engine | None" = None
+
+    @property
+    def delay(self) -> float:
+        """Importing JAX and compiling take seconds, and hold Python's lock for much of them."""
+        if self.context.has_engine:
+            return 0.0
+        board = self.board
+        gap = board.incumbent.cost - board.lower_bound
+        is_far = _CLOSE * board.problem.typical_weight < gap < float("inf")
+        return self.context.tuning.local_search.head_start * (0.5 if is_far else 1.5)
+
+    def is_ready(self) -> bool:
+        return self.context.has_time_for_jax
+
+    @property
+    def engine(self) -> "Engine":
+        if self._engine is None:
+            self._engine = self.counted(self.context.engine())
+        return self._engine
+
+
+class LPPart(PricingPart):
+    """A part with a restricted master of its own."""
+
+    is_heuristic = False
+    _generation: "ColumnGeneration | None" = None
+
+    @property
+    def generation(self) -> "ColumnGeneration":
+        self._generation = self._generation or self.new_generation(self.board.problem, self.note)
+        return self._generation
+
+    def new_generation(
+        self, problem: Problem, on_bound: Callable[[Bound], None]
+    ) -> "ColumnGeneration":
+        engine = self.engine
+        from jaxnrp.colgen.generation import ColumnGeneration
+
+        context = self.context
+        return ColumnGeneration(problem, engine, context.clock, context.column_generation, on_bound)
+
+    def new_cut_loop(self) -> "CutLoop":
+        from jaxnrp.cuts.families import Separation
+        from jaxnrp.cuts.loop import CutLoop
+
+        context = self.context
+        separation = Separation(context.separation, self.rng, context.clock, context.meter)
+        return CutLoop(self.generation, separation)
+
+    @property
+    def is_wanted(self) -> bool:
+        """Whether there is a root LP to go on from, and a node left to go on to."""
+        limit = self.context.node_limit
+        return self.board.obstacle is None and (limit is None or self.board.nodes < limit)
+
+    def cutoff(self) -> float:
+        return self.board.incumbent.cost
+
+    def note(self, bound: Bound) -> None:
+        """One round of pricing. The bound of a node is the tree's affair."""
+        board = self.board
+        board.iterations += 1
+        if bound.holds_for_all_of(board.problem):
+            board.offer_bound(bound)
+            self.context.report()

@@ -1,0 +1,50 @@
+"""Rounds of cuts at the root."""
+
+from collections.abc import Iterator
+
+from jaxnrp.colgen.interface import Outcome
+from jaxnrp.solver.board import Infeasibility
+from jaxnrp.solver.infeasibility.diagnosis import NO_WHOLE_ROSTER
+from jaxnrp.solver.parts.compiled import LPPart
+
+_ROUNDS = 5  # in a step
+
+
+class RootCuts(LPPart):
+    """Posts each LP that converges higher than the board's. Every group has its root first."""
+
+    name = "cuts"
+    least_share = 0.25
+
+    @property
+    def is_wanted(self) -> bool:
+        return self.context.separation.family != "none" and super().is_wanted
+
+    @property
+    def delay(self) -> float:
+        """Cuts need kernels of their own, and slow every node."""
+        return self.context.tuning.tree.work_before_cuts if self.is_wanted else 0.0
+
+    def is_ready(self) -> bool:
+        return all(own.lp or own.obstacle or own.is_solved for own in self.context.boards)
+
+    def steps(self) -> Iterator[None]:
+        board = self.board
+        if board.lp is None or not self.is_wanted:
+            return
+        if board.phase == "root":
+            board.phase = "cuts"
+        self.generation.resume(board.lp)
+        loop = self.new_cut_loop()
+        for number, result in enumerate(loop.at_root(board.lp.result, self.cutoff), 1):
+            board.root_cuts = loop.added
+            board.columns = self.generation.master.size
+            if result.farkas is not None:
+                board.infeasibility = Infeasibility(NO_WHOLE_ROSTER, result.farkas.farkas_proof())
+            elif result.outcome is Outcome.CONVERGED and result.lp.value > board.lp.value:
+                board.lp = self.generation.save(result)
+            self.context.report()
+            if not self.is_wanted:
+                return
+            if number % _ROUNDS == 0:
+                yield

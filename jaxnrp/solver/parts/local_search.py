@@ -1,0 +1,80 @@
+"""Simulated annealing, which begins in NumPy and so gives the first roster."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from jaxnrp.colgen.first_bound import FirstBound
+from jaxnrp.heuristics.local_search.annealing import Annealer
+from jaxnrp.master.problem import Schedules
+from jaxnrp.pricing.host_scan import HostScan
+from jaxnrp.runtime.clock import TooLate
+from jaxnrp.solver.part import Part
+
+_DEAREST_SCAN = 0.5  # work; beyond it the first schedules are found without the resource grid
+
+
+class _Annealing(Part):
+    def _annealer(self) -> Annealer:
+        """It moves to its kernel once NumPy has had its time, and another part has imported JAX."""
+        context = self.context
+        tuning = context.tuning.local_search
+        walker = self.counted(context.walker(self.board, self.rng))
+
+        def before_walk() -> None:
+            context.clock.check()
+            is_due = walker.work >= tuning.compile_after and self.board.duals is not None
+            if is_due and not walker.has_tried_to_compile:
+                with suppress(TooLate):
+                    walker.compile(context.meter)
+
+        return Annealer(self.board.problem, walker, self.board.incumbent, tuning, before_walk)
+
+
+class LocalSearch(_Annealing):
+    """A step is one cycle from the best roster."""
+
+    name = "local_search"
+
+    def steps(self) -> Iterator[None]:
+        """Each nurse's cheapest schedule gives a bound, and a start if the caller gave none."""
+        board = self.board
+        problem = board.problem
+        tables = self.context.tables
+        pricing = FirstBound(problem, problem.unrestricted, tables, self.rng, _DEAREST_SCAN)
+        if (cheapest := pricing.at(np.zeros(problem.row_count))) is None:
+            return  # some nurse has no schedule, as the root will prove
+        board.offer_bound(cheapest.bound)
+        start = cheapest.schedules if board.start is None else self._nearest(board.start)
+        board.incumbent.offer(start)
+        if board.incumbent.schedules is None:
+            # To repair a large ward takes long, and where cover is soft, days off are a roster.
+            board.incumbent.offer(self._nearest(np.zeros_like(start)))
+        self.context.report()
+        yield from self._annealer().cycles(start)
+
+    def _nearest(self, wanted: Schedules) -> Schedules:
+        """The schedules that keep the hard rules on sequences and days, with the fewest changes."""
+        problem = self.board.problem
+        is_kept = wanted[..., None] == np.arange(problem.shape[2])
+        scan = HostScan(self.context.tables, problem.nurses, with_grid=False)
+        return scan.best_schedules(is_kept.astype(np.int64), 0, self.rng).schedules
+
+
+class Polish(_Annealing):
+    """A step repairs and polishes the board's latest draft."""
+
+    name = "polish"
+    least_share = 0.25  # it has little to do, and the next draft would replace this one
+    _polished: Schedules | None = None
+
+    def is_ready(self) -> bool:
+        return self.board.draft is not self._polished
+
+    def steps(self) -> Iterator[None]:
+        annealer = self._annealer()
+        while (draft := self.board.draft) is not None:
+            self._polished = draft
+            annealer.polish(draft)
+            yield

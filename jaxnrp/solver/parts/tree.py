@@ -1,0 +1,90 @@
+"""Branch-cut-and-price from the board's LP."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from jaxnrp.solver.board import Infeasibility, Node
+from jaxnrp.solver.infeasibility.diagnosis import NO_WHOLE_ROSTER
+from jaxnrp.solver.parts.compiled import LPPart
+
+if TYPE_CHECKING:
+    from jaxnrp.cuts.loop import CutLoop
+    from jaxnrp.tree.tree import Tree
+
+_STEP_WORK = 1.5
+
+
+class TreeSearch(LPPart):
+    """Takes up each root LP that cuts have lifted enough to repay their slower nodes.
+
+    The search begins anew with the first of those, and whenever the root's bound passes its own.
+    """
+
+    name = "tree"
+    least_share = 0.5  # its bound moves in whole steps, with nothing to show between them
+
+    def is_ready(self) -> bool:
+        return bool(self.board.lp or self.board.obstacle)
+
+    def steps(self) -> Iterator[None]:
+        board = self.board
+        if (lp := board.lp) is None or not self.is_wanted:
+            return
+        worthwhile = self.context.tuning.tree.worthwhile_lift * board.problem.cost_step
+        board.phase = "search"
+        self.generation.resume(lp)
+        tree = self._new_tree()
+        cut_loop = None
+        search = self._search(tree, cut_loop)
+        until = self.work + _STEP_WORK
+        while (bound := next(search, None)) is not None:
+            self._post(tree, cut_loop, bound)
+            if board.infeasibility or not self.is_wanted:
+                return
+            if self.work >= until:
+                yield
+                until = self.work + _STEP_WORK
+            is_outdated = board.lower_bound > board.tree_bound
+            latest = board.lp or lp
+            if latest.value >= lp.value + worthwhile or (is_outdated and latest is not lp):
+                is_outdated |= not lp.master.cuts
+                lp = latest
+                self.generation.resume(lp)
+                if self.context.separation.in_tree:
+                    cut_loop = cut_loop or self.new_cut_loop()
+            if is_outdated:
+                search = self._search(tree, cut_loop)
+
+    def _new_tree(self) -> "Tree":
+        from jaxnrp.tree.branching import Brancher
+        from jaxnrp.tree.tree import Tree
+
+        board = self.board
+        context = self.context
+        tuning = context.tuning.tree
+        brancher = Brancher(len(context.instance.skills) or 1, self.rng, tuning)
+        identical = context.quotients[board].problem.identical
+        return Tree(self.generation, board.incumbent, brancher, tuning, board.record, identical)
+
+    def _search(self, tree: "Tree", cut_loop: "CutLoop | None") -> Iterator[float]:
+        from jaxnrp.tree.driver import raise_bound
+
+        board = self.board
+        step = board.problem.cost_step
+        return raise_bound(tree, board.incumbent, board.lower_bound, step, cut_loop)
+
+    def _post(self, tree: "Tree", cut_loop: "CutLoop | None", bound: float) -> None:
+        """What one node has shown."""
+        board = self.board
+        generation = self.generation
+        if bound == math.inf:
+            proof = board.record.proof() if board.record else None
+            board.infeasibility = Infeasibility(NO_WHOLE_ROSTER, proof)
+        else:
+            board.offer_tree_bound(bound)
+        board.node = Node(generation.warm_start(), generation.master.restriction.banned)
+        board.nodes = tree.nodes
+        board.columns = generation.master.size
+        board.tree_cuts = cut_loop.added if cut_loop else 0
+        self.context.report()
