@@ -87,7 +87,7 @@ def _converter(annotation: Any) -> _Converter:
         elif not isinstance(value, records):
             converted = _scalar(plain(value), scalars)
         elif changed := conformed_fields(value, seen):
-            converted = (replace if is_dataclass(value) else type(value)._replace)(value, **changed)  # type: ignore[type-var]
+            converted = (replace if is_dataclass(value) else type(value)._replace)(value, **changed)
         else:
             converted = value
         seen[key] = value, converted

@@ -146,7 +146,9 @@ def _is_nearly(name: str, other: str) -> bool:
     names = (fold(name), fold(other))
     letters = [re.sub(r"[\W_]", "", text) for text in names]
     marks = [re.findall(r"\d+|\b\w\b", text) for text in names]
-    is_close = marks[0] == marks[1] and SequenceMatcher(None, *letters).ratio() >= _NEARLY
+    is_close = (
+        marks[0] == marks[1] and SequenceMatcher(None, letters[0], letters[1]).ratio() >= _NEARLY
+    )
     return is_close or letters[0] == letters[1]
 
 

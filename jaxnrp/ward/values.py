@@ -98,7 +98,7 @@ def items(value: object, whole_names: Collection[str] = ()) -> list[Any]:
             return [value]
         return [part for part in parts(value) if part] or [value]
     is_list = isinstance(value, Collection) and not isinstance(value, Mapping)
-    return list(value) if is_list else [value]  # type: ignore[call-overload]
+    return list(value) if is_list else [value]
 
 
 def members(key: str, value: object, whole_names: Collection[str] = ()) -> list[Any]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from os import PathLike
 
 from jaxnrp.formats.reading.text import FilePath
-from jaxnrp.formats.rosters.files import read_roster
+from jaxnrp.formats.rosters.files import read_partial_roster
 from jaxnrp.model.roster import RosterLike
 from jaxnrp.ward import builder, values
 from jaxnrp.ward.horizon import Day
@@ -31,7 +31,7 @@ class Ward(builder.Ward):
         if isinstance(roster, str | PathLike):
             so_far = builder.outline(self)
             own = () if codes is None else values.codes(codes)
-            roster = read_roster(replace(so_far, codes=so_far.codes + own), roster)
+            roster = read_partial_roster(replace(so_far, codes=so_far.codes + own), roster)
         elif codes is not None:
             raise values.fault("codes", "codes are for a roster in a file")
         super().add_published(roster, weight=weight, frozen_until=frozen_until)

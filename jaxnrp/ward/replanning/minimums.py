@@ -83,7 +83,7 @@ class Reach:
             return rule
         periods[index] = periods[index]._replace(minimum=minimum)
         general = Count if isinstance(rule, Total | Count) else WeekendCount
-        return general(**vars(rule) | {"periods": tuple(periods)})
+        return replace(general(**vars(rule)), periods=tuple(periods))
 
     def _has_schedule(self, nurse: Nurse, minimums: Minimums) -> bool:
         """False also if the search is too large, so that no minimum is raised on a guess."""

@@ -256,3 +256,14 @@ def test_the_codes_of_a_table_serve_for_rosters_but_hide_no_shift(tmp_path):
     text = 'requests = { table = "wishes.csv", codes = { X = "off", D = "off" } }'
     ward = small_ward(tmp_path, text, wishes="Name,2027-03-01,2027-03-02\nA,X,\n")
     assert ward.meanings == {"x": "off"}
+
+
+def test_a_published_file_may_have_codes_and_lack_a_nurse(tmp_path):
+    (tmp_path / "plan.csv").write_text("Name,0,1\nA,X,ST\n")
+    ward = jaxnrp.Ward("Small", days=2, codes={"X": "off"})
+    ward.add_shift("D")
+    ward.add_nurse("A")
+    ward.add_nurse("Agency")
+    with pytest.warns(UserWarning, match="no row for 'Agency'") as caught:
+        ward.add_published(tmp_path / "plan.csv", codes={"ST": "D"})
+    assert (len(caught), ward.build().published.rows) == (1, ((None, "D"), (None, None)))
