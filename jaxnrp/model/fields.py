@@ -1,12 +1,12 @@
 """The fields of the model's classes, held to their annotations.
 
-An instance may be made by hand. What only differs in form, such as a list for a tuple or one of
-NumPy's numbers, is converted; anything else is refused.
+An instance may be made by hand. What only differs in form, such as a list for a tuple, a
+subclass or one of NumPy's numbers, is converted; anything else is refused.
 """
 
 import datetime
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import fields, is_dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import fields, is_dataclass
 from functools import cache
 from itertools import cycle
 from numbers import Integral, Real
@@ -51,6 +51,15 @@ def conformed_fields(owner: Any, seen: _Seen) -> dict[str, Any]:
     return changed
 
 
+def copy_as(kind: Any, record: object) -> Any:
+    """A new `kind` with the fields of `record`, and nothing that it has cached or overridden."""
+    return kind(**_values(kind, record))
+
+
+def _values(kind: Any, record: object) -> dict[str, Any]:
+    return {name: getattr(record, name) for name, *_ in _fields(kind)}
+
+
 @cache
 def _fields(kind: Any) -> list[tuple[str, set[type], _Converter, Any]]:
     """Each field's name, the types that need no further look, its converter and its annotation."""
@@ -84,12 +93,12 @@ def _converter(annotation: Any) -> _Converter:
             return seen[key][1]
         if containers:
             converted = containers[0](value, seen)
-        elif not isinstance(value, records):
-            converted = _scalar(plain(value), scalars)
-        elif changed := conformed_fields(value, seen):
-            converted = (replace if is_dataclass(value) else type(value)._replace)(value, **changed)
+        elif own := next((kind for kind in type(value).__mro__ if kind in records), None):
+            record = value if type(value) is own else copy_as(own, value)
+            changed = conformed_fields(record, seen)
+            converted = own(**_values(own, record) | changed) if changed else record
         else:
-            converted = value
+            converted = _scalar(plain(value), scalars)
         seen[key] = value, converted
         return converted
 
@@ -104,7 +113,7 @@ def _container(annotation: Any) -> _Converter:
 
     def convert(value: Any, seen: _Seen) -> Any:
         is_kind = type(value) is kind
-        if not is_kind and (isinstance(value, str | Mapping) or not isinstance(value, Iterable)):
+        if not is_kind and (isinstance(value, str | Mapping) or not isinstance(value, Collection)):
             raise _MismatchError(value)
         given = value if is_kind else list(value)
         if not is_uniform and len(given) != len(converters):
