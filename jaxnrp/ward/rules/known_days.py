@@ -37,9 +37,8 @@ def pattern_rules(
             fits = [day.shifts <= _on_day(step, is_leave=day.is_leave) for day, step in later]
             if (left := _left_to_match(instance, steps, fits, rule.any_later)) is not None:
                 firsts[left].add(first)
-    if (
-        isinstance(rule, MatchCount) and has_limits and has_leave_step(rule)
-    ):  # each such step is leave alone
+    if isinstance(rule, MatchCount) and has_limits and has_leave_step(rule):
+        # Each such step is leave alone.
         steps = tuple(_on_day(step, is_leave=True) for step in rule.steps)
         yield replace(rule, steps=steps, days=frozenset().union(*firsts.values()))
         return

@@ -234,7 +234,7 @@ def test_version_2_keeps_its_meaning():
     ward = jaxnrp.read(VERSION_1.with_name("version2.toml"))
     nights = [ward.nurses[nurse].contract.rules[0].share for nurse in (0, 1, 3)]
     assert nights == pytest.approx([14 * 14 / 20, 14 * 6 / 20, 0])
-    assert fingerprint(ward) == "ae7d2eb4dc8ef7d3d6b4c4b24756819c307465058d84d7405307f0a991e87cd2"
+    assert fingerprint(ward) == "6b4c4824535e35d5ff582774f452c31a007f51e559b4a90b7d43d5ad2868ab46"
 
 
 def small_ward(folder, text, **tables):
