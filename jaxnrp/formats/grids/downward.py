@@ -4,28 +4,30 @@ Across the top are the nurses; or the duties, with names in the cells; or the ta
 day, nurse and shift. Columns are told by what they hold, so their headings may be in any language.
 """
 
-import re
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cached_property
 from itertools import pairwise, product, takewhile
 
-from jaxnrp.formats.grids.codes import find_shift, is_day_off
 from jaxnrp.formats.grids.days import days_of
 from jaxnrp.formats.grids.grid import Grid, OtherPeriodError, Square
-from jaxnrp.formats.grids.headings import Heading, are_dates, are_weekdays, day_headings
+from jaxnrp.formats.grids.headings import (
+    Heading,
+    are_dates,
+    are_weekdays,
+    day_headings,
+    distinct_days,
+)
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.grids.titles import named_months
+from jaxnrp.formats.grids.vocabulary import Vocabulary
 from jaxnrp.formats.reading.tables import Cell, Row, Table, is_remark, is_total
 from jaxnrp.model.errors import some, unknown
 from jaxnrp.model.instance import Instance
-from jaxnrp.model.names import DASHES, find, fold
+from jaxnrp.model.names import find
 from jaxnrp.model.roster import join_cell
 
-# What may part the names in a cell. The comma comes late, as it is also in "Lee, Ann".
-_BETWEEN_NAMES = ("\n", ";", r"\|", "/", r"\+", "&", " and ", ",")
-_AFTER_A_DUTY = re.compile(r"\s+[(#]?\d[\d\s:.)h–-]*$")  # Night 2, Night (21:00-7:00)
 _WEEK = 7
 _MARGIN = 3  # columns
 
@@ -34,65 +36,66 @@ Duty = tuple[str, int, Square]  # with its nurse and day
 
 def has_dates_down(table: Table, period: Period) -> bool:
     """Whether one of the first columns has every date of the period, which settles the layout."""
-    columns = ([Cell(row, column) for row in table.rows] for column in range(_MARGIN))
-    return (
-        len(table.rows) > period.days > 1
-        and period.start is not None
-        and any(
-            {*map(period.date, range(period.days))}
-            <= {
-                date
-                for heading in day_headings(table, cells, period)
-                for date in heading.dates.values()
-            }
-            for cells in columns
-        )
-    )
+    if period.start is None or not 1 < period.days < len(table.rows):
+        return False
+    found = (day_headings(table, table.column(column), period) for column in range(_MARGIN))
+    dates = ({date for heading in column for date in heading.dates.values()} for column in found)
+    return any(map({*map(period.date, range(period.days))}.issubset, dates))
 
 
 def read_downward(
     table: Table, instance: Instance, period: Period, *, needs_dates: bool, may_be_list: bool
 ) -> Grid | None:
     """The grid in `table`, or None if it has none of these layouts."""
-    columns = [[Cell(row, column) for row in table.rows] for column in range(table.width)]
-    found = [day_headings(table, cells, period) for cells in columns]
+    words = Vocabulary(instance)
+    found = []
+    for cells in map(table.column, range(table.width)):
+        # Names such as RN 12 look like days.
+        unnamed = (cell for cell in cells if cell.text.isdigit() or not words.nurses(cell.text))
+        found.append(day_headings(table, unnamed, period))
     headings = max(filter(are_dates, found), key=len, default=None)
     if headings is None and not needs_dates:
-        nurses = {nurse.id for nurse in instance.nurses if not nurse.id.isdigit()}
-        full = (column for column in found if 2 * len(column) >= len(table.rows) - _WEEK)
-        headings = next((c for c in full if c and c[-1].cell.text not in nurses), None)
-    return _Reader(table, instance, period, headings).read(may_be_list) if headings else None
+        headings = max(found[:_MARGIN], key=distinct_days, default=None)
+    return _Reader(table, instance, period, words, headings).read(may_be_list) if headings else None
 
 
 class _Reader:
     """One reading of a table, given its column of days."""
 
     def __init__(
-        self, table: Table, instance: Instance, period: Period, headings: list[Heading]
+        self,
+        table: Table,
+        instance: Instance,
+        period: Period,
+        words: Vocabulary,
+        headings: list[Heading],
     ) -> None:
         self._table = table
         self._instance = instance
         self._period = period
-        self._nurses = dict.fromkeys(nurse.id for nurse in instance.nurses)
-        self._nurse_named = cache(partial(find, choices=self._nurses))
-        self._duty = cache(partial(_duty, instance))
+        self._words = words
         self._day_column = headings[0].cell.column
         self._headings = headings
         self._columns = [c for c in range(table.width) if c != self._day_column]
-        self._take_weekdays()
         self._days: dict[int, int] = {}  # by line
 
     def read(self, may_be_list: bool) -> Grid | None:
+        unchecked = self._headings, [*self._columns]
+        self._take_weekdays()
         day_lines = {heading.cell.row.line for heading in self._headings}
         others = [row for row in self._table.rows if row.line not in day_lines]
         above = [row for row in others if row.line < max(day_lines)]
         header = max(above, key=self._named_in, default=Row(0, []))
         if not self._named_in(header):
+            if len(self._columns) < 2:  # what seemed to be weekdays are the list's codes
+                self._headings, self._columns = unchecked
             return self._read_list() if may_be_list else None
         heads = [Cell(header, column) for column in self._columns]
         body = self._below(header)
-        under_shifts = [Cell(row, c.column) for row in body for c in heads if self._duty(c.text)]
-        has_names = any(self._names_in(c.text) and not self._is_shift(c) for c in under_shifts)
+        under_shifts = [
+            Cell(row, c.column) for row in body for c in heads if self._words.duty(c.text)
+        ]
+        has_names = any(self._words.nurses(c.text) and not self._is_shift(c) for c in under_shifts)
         is_of_nurses = any(self._nurse(cell) for cell in heads) and not has_names
         days = self._find_days(header, is_list=False)
         if is_of_nurses:
@@ -114,7 +117,7 @@ class _Reader:
         for column in self._columns:
             cells = [Cell(heading.cell.row, column) for heading in self._headings]
             is_of_shifts = 2 * sum(map(self._is_shift, cells)) > len(cells)
-            if is_of_shifts or any(self._nurse(Cell(row, column)) for row in self._table.rows):
+            if is_of_shifts or any(map(self._nurse, self._table.column(column))):
                 continue
             if are_weekdays([cell.text for cell in cells]):
                 pairs = zip(self._headings, cells, strict=True)
@@ -125,19 +128,16 @@ class _Reader:
     def _named_in(self, row: Row) -> int:
         """How many nurses or duties a header names. One that is over its like is an entry."""
         cells = (Cell(row, column) for column in self._columns)
-        return len({c.text for c in cells if self._kinds(c) - self._kinds_under[c.column]})
-
-    def _kinds(self, cell: Cell) -> set[str]:
-        return {
-            kind for kind, fits in (("nurse", self._nurse), ("duty", self._is_shift)) if fits(cell)
-        }
+        return len(
+            {c.text for c in cells if self._words.kind(c.text) - self._kinds_under[c.column]}
+        )
 
     @cached_property
     def _kinds_under(self) -> dict[int, set[str]]:
         """What the cells of the days in each column are, of those that can be only one thing."""
         under: dict[int, set[str]] = {column: set() for column in self._columns}
         for heading, column in product(self._headings, self._columns):
-            if len(kinds := self._kinds(Cell(heading.cell.row, column))) == 1:
+            if len(kinds := self._words.kind(Cell(heading.cell.row, column).text)) == 1:
                 under[column] |= kinds
         return under
 
@@ -170,7 +170,7 @@ class _Reader:
                     (nurse, self._days[c.row.line], Square.of(self._table, c)) for c in cells
                 )
             elif any(map(self._is_shift, cells)) and not _is_aside(head):
-                raise self._table.error(head, unknown("nurse", head.text, self._nurses))
+                raise self._table.error(head, unknown("nurse", head.text, self._words.names))
             else:
                 unread.append(head)
         self._warn_of_columns(unread, rows)
@@ -180,14 +180,14 @@ class _Reader:
         used = [
             head
             for head in heads
-            if self._duty(head.text)
+            if self._words.duty(head.text)
             or (
                 not _is_aside(head)
-                and any(self._names_in(Cell(row, head.column).text) for row in body)
+                and any(self._words.nurses(Cell(row, head.column).text) for row in body)
             )
         ]
         for before, row in pairwise(body):
-            has_names = any(self._names_in(Cell(row, head.column).text) for head in used)
+            has_names = any(self._words.nurses(Cell(row, head.column).text) for head in used)
             if has_names and not Cell(row, self._day_column).text and before.line in self._days:
                 self._days[row.line] = self._days[before.line]
         rows = self._day_rows(body, [head.column for head in used])
@@ -195,7 +195,7 @@ class _Reader:
             cell = Cell(row, head.column)
             if not head.text and cell.text:
                 raise self._table.error(cell, f"{cell.text!r} is in a column without a heading")
-            duty = Square(self._table, cell, self._duty(head.text) or head.text)
+            duty = Square(self._table, cell, self._words.duty(head.text) or head.text)
             yield from ((nurse, self._days[row.line], duty) for nurse in self._names(cell))
         self._warn_of_columns([head for head in heads if head not in used], rows)
 
@@ -203,18 +203,18 @@ class _Reader:
         """A day without a row is one on which nobody works."""
         rows = [heading.cell.row for heading in self._headings]
         filled = {c: [cell for row in rows if (cell := Cell(row, c)).text] for c in self._columns}
-        named = {c: sum(bool(self._names_in(cell.text)) for cell in filled[c]) for c in filled}
+        named = {c: sum(bool(self._words.nurses(cell.text)) for cell in filled[c]) for c in filled}
         names = max(named, key=named.__getitem__, default=0)
-        of_shifts = [c for c in filled if c != names and any(map(self._is_duty, filled[c]))]
         if not named.get(names):
             return None
 
         def is_title(row: Row) -> bool:
             is_dated = row == rows[0] and len({*row.cells} - {""}) > 1
-            return not (is_dated or self._names_in(Cell(row, names).text))
+            return not (is_dated or self._words.nurses(Cell(row, names).text))
 
         header = [Row(0, []), *takewhile(is_title, self._table.rows)][-1]
-        of_shifts = [c for c in of_shifts if not _is_aside(Cell(header, c))]
+        others = [c for c in filled if c != names and filled[c] and not _is_aside(Cell(header, c))]
+        of_shifts = [c for c in others if any(map(self._is_shift, filled[c]))] or others
         if len(of_shifts) != 1:
             return None
         [shifts] = of_shifts
@@ -261,7 +261,7 @@ class _Reader:
                 raise square.error(f"nurse {nurse!r} is given twice for {when}")
         if is_whole:
             blanks = {day: heading._replace(text="") for day, heading in headings.items()}
-            squares = {nurse: blanks | squares.get(nurse, {}) for nurse in self._nurses}
+            squares = {nurse: blanks | squares.get(nurse, {}) for nurse in self._words.names}
         return Grid(headings=headings, squares=squares, runs_down=True)
 
     def _day_rows(self, body: list[Row], columns: list[int]) -> list[Row]:
@@ -270,7 +270,7 @@ class _Reader:
         for row in (row for row in body if row.line not in self._days):
             label = Cell(row, self._day_column)
             cells = [cell for c in columns if (cell := Cell(row, c)).text not in ("", label.text)]
-            entries = sum(bool(self._is_shift(c) or self._names_in(c.text)) for c in cells)
+            entries = sum(bool(self._is_shift(c) or self._words.nurses(c.text)) for c in cells)
             if 2 * entries >= len(cells) > 0 and not is_total(self._table.value(label)):
                 cause = f"{label.text!r} is not one of the days {self._period}"
                 raise self._table.error(label, cause if label.text else "this row has no day")
@@ -290,45 +290,18 @@ class _Reader:
             ],
         )
 
-    def _nurse(self, cell: Cell) -> str | None:
-        return self._nurse_named(cell.text) if cell.text else None
-
-    def _names_in(self, text: str) -> list[str]:
-        """The nurses in a cell, if it holds nothing else."""
-        nurses = [self._nurse_named(part) for part in self._parts(text)]
-        return [*filter(None, nurses)] if all(nurses) else []
-
     def _names(self, cell: Cell) -> list[str]:
-        for part in self._parts(self._table.value(cell)):
-            if self._nurse_named(part) is None:
-                raise self._table.error(cell, unknown("nurse", part, self._nurses))
-        return self._names_in(cell.text)
+        for part in self._words.parts(self._table.value(cell)):
+            if self._words.nurse(part) is None:
+                raise self._table.error(cell, unknown("nurse", part, self._words.names))
+        return self._words.nurses(cell.text)
 
-    def _parts(self, text: str) -> list[str]:
-        if text and self._nurse_named(text):
-            return [text]
-        for mark in _BETWEEN_NAMES:
-            if len(parts := re.split(mark, text)) > 1:
-                return [name for part in parts for name in self._parts(part.strip())]
-        if all(word in self._nurses for word in text.split()):
-            return text.split()
-        return [] if text in DASHES else [text]
+    def _nurse(self, cell: Cell) -> str | None:
+        return self._words.nurse(cell.text)
 
     def _is_shift(self, cell: Cell) -> bool:
-        return self._duty(cell.text) is not None
-
-    def _is_duty(self, cell: Cell) -> bool:
-        is_off = is_day_off(cell.text, self._instance.shift_ids) and cell.text not in DASHES
-        return is_off or self._is_shift(cell)
+        return self._words.duty(cell.text) is not None
 
 
 def _is_aside(head: Cell) -> bool:
     return is_remark(head.text) or is_total(head.text)
-
-
-def _duty(instance: Instance, heading: str) -> str | None:
-    """The shift or the ward's code that heads a column."""
-    for text in (heading, _AFTER_A_DUTY.sub("", heading)) if heading else ():
-        if find(text, instance.shift_ids) or fold(text) in instance.meanings:
-            return text
-    return heading if heading and find_shift(heading, instance.shift_ids) else None

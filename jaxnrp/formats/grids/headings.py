@@ -156,7 +156,8 @@ def _dates(text: str, near: datetime.date) -> dict[str, datetime.date]:
 def _is_like_its_neighbours(headings: list[Heading], position: int) -> bool:
     """Whether a heading is a day, and not "Week 2", "Total 1" or "100" among the days."""
     heading = headings[position]
-    if heading.dates or (not heading.words and (heading.number or 0) <= LONGEST_MONTH):
+    is_date = heading.dates or (heading.year and any(map(months_named, heading.words)))
+    if is_date or (not heading.words and (heading.number or 0) <= LONGEST_MONTH):
         return True
     around = headings[max(position - 1, 0) : position + 2]
     if len(headings) > 1 and not any(_follows(*pair) for pair in pairwise(around)):

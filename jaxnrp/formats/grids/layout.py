@@ -116,7 +116,7 @@ class _Reader:
         """The column with the most nurses. Running numbers and grades may come before it."""
 
         def likelihood(column: int) -> tuple[int, bool, bool]:
-            texts = {Cell(row, column).text for row in self._table.rows} - {""}
+            texts = {cell.text for cell in self._table.column(column)} - {""}
             nurses = {*map(self._named, texts)} - {None}
             return len(nurses), any(fold(text) in _NAME_HEADINGS for text in texts), bool(texts)
 

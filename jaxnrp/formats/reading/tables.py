@@ -83,6 +83,9 @@ class Table:
         workbooks.check_cell_count(width * len(self.rows), self.path)
         return width
 
+    def column(self, column: int) -> list[Cell]:
+        return [Cell(row, column) for row in self.rows]
+
     def value(self, cell: Cell) -> str:
         if (fault := self.faults.get((cell.row.line, cell.column))) is not None:
             raise self.error(cell, fault)

@@ -108,10 +108,23 @@ def test_what_is_not_read_is_named(layout, tmp_path):
     assert ends == [f"not line {len(rows)}", "not Beds"]
 
 
+def test_the_weeks_number_is_not_the_day(tmp_path):
+    rows = table(nurses_across, WEEK, lambda date: [13, date.day], ["KW", "Tag"])
+    with pytest.warns(UserWarning, match="not KW"):
+        assert read(tmp_path, rows) == roster_of(WEEK)
+
+
 def test_a_day_above_the_header_is_named(tmp_path):
     header, *body = table(nurses_across, WEEK)
     with pytest.warns(UserWarning, match=r"above the header \(cell A1"):
         read(tmp_path, [body[0], header, *body])
+
+
+def test_a_list_in_any_order_names_all_its_unknown_codes(tmp_path):
+    rows = [["3. April 2027", "RN 01", "X"], ["29. März 2027", "RN 01", "RD"]]
+    warnings.filterwarnings("ignore", message=".*no row for")
+    with pytest.raises(InputError, match=r"'RD'.*cell C2.*'X' \(cell C1"):
+        read(tmp_path, rows)
 
 
 def test_a_list_names_the_days_that_it_lacks(tmp_path):

@@ -34,6 +34,13 @@ def test_a_night_ends_on_the_next_day_and_a_shift_without_times_is_all_day(tmp_p
     assert (day["SUMMARY"], night["SUMMARY"]) == ("RN 01: D", "RN 01: N")
 
 
+def test_a_shift_from_24_00_begins_as_its_day_ends(tmp_path):
+    shifts = (Shift("N", 480, start=24 * 60, end=32 * 60),)
+    instance = replace(ward(days=1, nurses="A"), shifts=shifts)
+    [night] = events(*jaxnrp.write_roster(instance, {"A": ["N"]}, tmp_path / "r.ics"))
+    assert (night["DTSTART"], night["DTEND"]) == ("20270302T000000", "20270302T080000")
+
+
 def test_a_changed_shift_keeps_its_id(tmp_path):
     ids = []
     for row in (["D", "D", None], ["N", None, "D"]):
