@@ -1,13 +1,13 @@
 """The lines under the roster: cover, staffing and pairs, day by day against what is wanted."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from jaxnrp.formats.rosters.on_duty import line_names
+from jaxnrp.formats.rosters.on_duty import cover_by_cell, line_names
 from jaxnrp.model.evaluation import Evaluation, Penalty, row_penalty, row_sum
 from jaxnrp.model.instance import Instance
-from jaxnrp.model.roster import Roster, choices, join_cell
+from jaxnrp.model.roster import Roster
 from jaxnrp.model.rules import SideRow
 from jaxnrp.report.marks import Mark, daily_marks, one_mark
 
@@ -36,21 +36,18 @@ def cover_lines(instance: Instance, roster: Roster, evaluation: Evaluation) -> I
     penalties: dict[str | None, list[Penalty]] = defaultdict(list)
     for penalty in evaluation.penalties:
         penalties[penalty.cell].append(penalty)
-    staffed = Counter(pair for row in roster.values() for pair in enumerate(row))
-    targets = {(c.day, join_cell(c.shift, c.skill)): str(c.target) for c in instance.cover}
-    in_use = {cell for _, cell in (*staffed, *targets)}
-    for cell in filter(None, choices(instance)):
-        if cell not in in_use:
-            continue
-        days = [
-            Heads(
-                staffed=staffed[day, cell] or (0 if (day, cell) in targets else None),
-                wanted=targets.get((day, cell)),
-                mark=mark,
-            )
-            for day, mark in enumerate(daily_marks(penalties[cell], instance.days))
-        ]
-        yield Line(name=cell, days=days)
+    for cell, days in cover_by_cell(instance, roster).items():
+        if any(staffed or cover for staffed, cover in days):
+            marks = daily_marks(penalties[cell], instance.days)
+            heads = [
+                Heads(
+                    staffed=n if n or cover else None,
+                    wanted=str(cover.target) if cover else None,
+                    mark=m,
+                )
+                for (n, cover), m in zip(days, marks, strict=True)
+            ]
+            yield Line(name=cell, days=heads)
 
 
 def staffing_lines(instance: Instance, roster: Roster) -> Iterator[Line]:

@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from jaxnrp.formats.rosters.on_duty import hours_of
 from jaxnrp.model.dates import MONTHS
 from jaxnrp.model.evaluation import Penalty
 from jaxnrp.model.instance import Instance, Nurse
@@ -133,13 +134,12 @@ def _nurse_row(
         duties.append(
             Duty(shift=shift, skill=skill, on_leave=day in leave, was=was, mark=marks[day])
         )
-    worked = [duty.shift for duty in duties if duty.shift is not OFF]
     return NurseRow(
         nurse=nurse,
         duties=duties,
         overall=one_mark(list(filter(is_overall, penalties))),
-        worked=len(worked),
-        hours=_hours(instance, nurse, worked),
+        worked=sum(cell is not OFF for cell in cells),
+        hours=hours_of(instance, nurse, cells),
         cost=sum(penalty.cost for penalty in penalties),
     )
 
@@ -153,11 +153,3 @@ def _days_barred(instance: Instance, nurse: Nurse) -> set[int | None]:
         and request.skill is None
         and request.shifts == ({OFF} if request.wanted else set(instance.shift_ids))
     }
-
-
-def _hours(instance: Instance, nurse: Nurse, worked: list[str]) -> float | None:
-    minutes = {shift.id: shift.minutes for shift in instance.shifts if shift.minutes is not None}
-    if len(minutes) < len(instance.shifts):
-        return None
-    credited = sum(leave.minutes for leave in nurse.leave)
-    return (credited + sum(minutes[shift] for shift in worked)) / 60

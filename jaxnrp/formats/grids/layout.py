@@ -20,7 +20,7 @@ from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.grids.titles import NamedMonth, named_month, named_months
 from jaxnrp.formats.grids.totals import numbered_totals
 from jaxnrp.formats.reading.tables import Cell, Row, Table, is_remark, is_total
-from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.model.errors import InputError, some, unknown
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.names import fold
 
@@ -96,7 +96,7 @@ class _Reader:
             ):
                 self._table.values(row)  # a header of failed formulas says more than none
         error = self._table.no_header(f"a column of nurses and one for each day {self._period}")
-        return NoGridError(error.cause, error.file, error.line)
+        return NoGridError(*error.args)
 
     def _named(self, text: str) -> str | None:
         return text if text in self._names else self._by_form.get(fold(text))
@@ -283,7 +283,7 @@ class _Reader:
     def _warn(self) -> None:
         path = self._table.path
         for kind, (line, *others) in self._unread_rows.items():
-            more = f", nor {_lines(others)}" if others else ""
+            more = f", nor line {some(map(str, others), 20)}" if others else ""
             warnings.warn(f"{path}:{line}: {kind} is not read{more}", stacklevel=2)
         self._table.warn_of_columns("days", self._unread_columns)
 
@@ -298,7 +298,3 @@ def _fills_a_gap(column: int, days: dict[int, int | None]) -> bool:
         and right - left > 1
         and left + 1 not in days.values()
     )
-
-
-def _lines(lines: Collection[int]) -> str:
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}"

@@ -35,26 +35,16 @@ def file_names(instance: Instance) -> list[str]:
     return list(names.values())
 
 
-def ward_calendar(instance: Instance, roster: Roster) -> bytes:
-    """All shifts in one calendar, each under the name of its nurse."""
-    events = [
-        event
-        for nurse, schedule in roster.items()
-        for event in _events(instance, nurse, schedule, prefix=f"{nurse}: ")
-    ]
-    return _calendar(instance, instance.name, events)
-
-
-def nurse_calendar(instance: Instance, roster: Roster, nurse: str) -> bytes:
-    events = [*_events(instance, nurse, roster[nurse])]
-    return _calendar(instance, f"{instance.name}: {nurse}", events)
-
-
-def _calendar(instance: Instance, name: str, events: list[Event]) -> bytes:
+def to_calendar(instance: Instance, roster: Roster, nurse: str | None = None) -> bytes:
+    """The shifts of one `nurse`, or else those of all, each under the name of its nurse."""
+    if nurse is None:
+        events = [e for n, row in roster.items() for e in _events(instance, n, row, f"{n}: ")]
+    else:
+        events = [*_events(instance, nurse, roster[nurse])]
     calendar = Calendar()
     calendar.add("version", "2.0")
     calendar.add("prodid", "-//jaxnrp//roster//EN")
-    calendar.add("x-wr-calname", _Text(name))
+    calendar.add("x-wr-calname", _Text(instance.name + (f": {nurse}" if nurse else "")))
     # A calendar must have a component, and an empty one is what clears cancelled shifts.
     if instance.time_zone is not None or not events:
         zone = instance.time_zone or "UTC"

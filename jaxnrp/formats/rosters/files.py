@@ -40,11 +40,9 @@ class _Format:
 
 # These two load their libraries when they are called, so that other commands do not wait for them.
 def _to_calendar(instance: Instance, roster: Roster, nurse: str | None = None) -> bytes:
-    from jaxnrp.formats.rosters.calendars import nurse_calendar, ward_calendar
+    from jaxnrp.formats.rosters.calendars import to_calendar
 
-    if nurse is None:
-        return ward_calendar(instance, roster)
-    return nurse_calendar(instance, roster, nurse)
+    return to_calendar(instance, roster, nurse)
 
 
 def _to_workbook(instance: Instance, roster: Roster) -> bytes:

@@ -1,12 +1,13 @@
-"""The lines under a printed roster: how many nurses are on duty each day, and how many wanted."""
+"""The sums around a printed roster: each nurse's hours, and the nurses on duty each day."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import starmap
 
 from jaxnrp.formats.grids.codes import ON_DUTY
 from jaxnrp.model.evaluation import row_sum
-from jaxnrp.model.instance import Cover, Instance
+from jaxnrp.model.instance import Cover, Instance, Nurse
 from jaxnrp.model.names import fold
 from jaxnrp.model.roster import Roster, choices, join_cell, split_cell
 from jaxnrp.model.rules import SideRow
@@ -58,17 +59,30 @@ def line_names(instance: Instance) -> dict[tuple[str, str], str]:
     }
 
 
-def _cover_lines(instance: Instance, roster: Roster) -> Iterator[Line]:
+def hours_of(instance: Instance, nurse: Nurse, schedule: Sequence[str | None]) -> float | None:
+    """Her hours with those that leave credits, if every shift has a length."""
+    minutes = {shift.id: shift.minutes for shift in instance.shifts}
+    if None in minutes.values():
+        return None
+    worked = sum(minutes.get(split_cell(cell)[0] or "") or 0 for cell in schedule)
+    return (worked + sum(leave.minutes for leave in nurse.leave)) / 60
+
+
+def cover_by_cell(instance: Instance, roster: Roster) -> dict[str, list[tuple[int, Cover | None]]]:
+    """For each shift and skill, day by day: the nurses on it and its cover."""
     staffed = Counter(pair for schedule in roster.values() for pair in enumerate(schedule))
     demand = {(cover.day, join_cell(cover.shift, cover.skill)): cover for cover in instance.cover}
-    wanted = [pair for pair, cover in demand.items() if cover.target]
-    in_use = {cell for _, cell in (*staffed, *wanted)}
-    for cell in choices(instance):
-        if cell is not None and cell in in_use:
-            days = {
-                d: _covered(staffed[d, cell], demand.get((d, cell))) for d in range(instance.days)
-            }
-            yield Line(name=cell + ON_DUTY, shift=split_cell(cell)[0], days=days)
+    return {
+        cell: [(staffed[day, cell], demand.get((day, cell))) for day in range(instance.days)]
+        for cell in filter(None, choices(instance))
+    }
+
+
+def _cover_lines(instance: Instance, roster: Roster) -> Iterator[Line]:
+    for cell, days in cover_by_cell(instance, roster).items():
+        if any(on_duty or (cover and cover.target) for on_duty, cover in days):
+            heads = dict(enumerate(starmap(_covered, days)))
+            yield Line(name=cell + ON_DUTY, shift=split_cell(cell)[0], days=heads)
 
 
 def _covered(on_duty: int, cover: Cover | None) -> Heads:

@@ -21,7 +21,7 @@ from openpyxl.utils import get_column_letter
 from jaxnrp.formats.grids.codes import LEAVE, TOTAL_HEADINGS, leave_days
 from jaxnrp.formats.grids.own_layout import NURSE, total_heading
 from jaxnrp.formats.grids.period import Period
-from jaxnrp.formats.rosters.on_duty import Heads, duty_lines
+from jaxnrp.formats.rosters.on_duty import Heads, duty_lines, hours_of
 from jaxnrp.model.dates import MONTHS
 from jaxnrp.model.instance import Instance, Nurse, Shift
 from jaxnrp.model.roster import Roster, split_cell
@@ -165,8 +165,7 @@ class _Sheet:
                 self._box(row, column, f"{shift}/\n{skill}", look)
                 height = _TWO_LINE_HEIGHT
         counts = Counter(shift for shift, _ in schedule if shift is not None)
-        worked = sum(counts[shift.id] * (shift.minutes or 0) for shift in self._worked)
-        hours = round((worked + sum(day.minutes for day in nurse.leave)) / 60, 2)
+        hours = round(hours_of(self._instance, nurse, self._roster[nurse.id]) or 0, 2)
         totals = [counts.total(), *[hours] * self._has_hours, *(counts[s.id] for s in self._worked)]
         for column, total in enumerate(totals, start=self._first_total):
             self._box(row, column, total, _Look())

@@ -2,8 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Container, Iterator
+from typing import NamedTuple
 
 from jaxnrp.formats.grids.codes import (
     find_shift,
@@ -40,15 +40,13 @@ _WISH = re.compile(
 _ALTERNATIVES = re.compile(r"\s*[,;|/\n]\s*|\s+or\s+")
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Mark:
-    """What a nurse has on a day. `text` is the cell's, or what the ward's `codes` make of it."""
+class _Mark(NamedTuple):
+    """What a nurse has on a day. `text` is the square's, or what the ward's codes make of it."""
 
     nurse: str
     day: int
     square: Square
     text: str
-    is_explained: bool
 
 
 def grid_entries(
@@ -61,9 +59,14 @@ def grid_entries(
     period = Period.of(instance)
     if not any(day in period for day in grid.headings):
         raise grid.header_error(f"has none of the days {period}")
-    marks = _marks(
-        grid, range(period.days + _DAYS_AFTER * (section != "requests")), instance, source
-    )
+    codes = meanings(instance, source.codes)
+    days = range(period.days + _DAYS_AFTER * (section != "requests"))
+    marks = [
+        _Mark(nurse, day, squares[day], codes.get(fold(squares[day].text), squares[day].text))
+        for nurse, squares in grid.squares.items()
+        for day in days
+        if day in squares
+    ]
     inside = [mark for mark in marks if mark.day in period]
     for mark in inside:
         mark.square.value()  # a spreadsheet's error comes before any doubt about codes
@@ -71,11 +74,11 @@ def grid_entries(
         cause = f"gives no {section} {period}; only text is read, and no colours"
         warnings.warn(f"{source.path}: {cause}", stacklevel=2)
     if section == "leave" and not is_shared:
-        _check_one_code_each(inside, instance)
+        _check_one_code_each(inside, instance, codes)
     has_blanks = not all(mark.square.text for mark in inside)
     on_leave = {nurse: leave_days(instance, nurse) for nurse in grid.squares}
     gives_leave = section == "fixed" and source.serves("leave")
-    unread = grid.headings.keys() - {mark.day for mark in marks}
+    unread = grid.headings.keys() - {*days}
     faults = []
     for mark in (mark for mark in marks if mark.text):
         try:
@@ -108,21 +111,6 @@ def advice_on(code: str, meaning: str) -> str:
     )
 
 
-def _marks(grid: Grid, days: range, instance: Instance, source: TableSource) -> list[_Mark]:
-    codes = meanings(instance, source.codes)
-    return [
-        _Mark(
-            nurse=nurse,
-            day=day,
-            square=square,
-            text=codes.get(fold(square.text), square.text),
-            is_explained=fold(square.text) in codes,
-        )
-        for nurse, squares in grid.squares.items()
-        for day, square in sorted(pair for pair in squares.items() if pair[0] in days)
-    ]
-
-
 def _is_no_leave(text: str, instance: Instance) -> bool:
     is_false = fold(text) in _FALSE
     is_blank = not text.strip("".join((*DASHES, *_EMPTY_BOXES, "−")))
@@ -139,14 +127,14 @@ def _leave(text: str, instance: Instance, *, is_shared: bool) -> Entry | None:
     return {}
 
 
-def _check_one_code_each(marks: list[_Mark], instance: Instance) -> None:
+def _check_one_code_each(marks: list[_Mark], instance: Instance, codes: Container[str]) -> None:
     """In a grid without an empty cell, one of the codes is likely to mean that she is at work."""
     if any(_is_no_leave(mark.text, instance) for mark in marks):
         return
     first_codes: dict[str, str] = {}
     for mark in marks:
         first = first_codes.setdefault(mark.nurse, mark.text)
-        if fold(first) != fold(mark.text) and not mark.is_explained:
+        if fold(first) != fold(mark.text) and fold(mark.square.text) not in codes:
             cause = f"no cell is empty, so {first!r} or {mark.text!r} may not be leave"
             raise mark.square.error(f"{cause}; {advice_on(first, '')}")
 

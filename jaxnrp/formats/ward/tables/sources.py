@@ -35,9 +35,8 @@ class TableSource:
 
     def used_sheets(self, table: Table) -> set[str]:
         """The further sheets of `table` that the ward file names, folded."""
-        return (
-            {fold(other.sheet or "") for _, other in self.namesakes()} if table.further else set()
-        )
+        others = self.namesakes() if table.further else ()
+        return {fold(other.sheet or "") for _, other in others}
 
     def serves(self, *keys: str) -> bool:
         """Whether the ward file also names this table under one of `keys`."""
