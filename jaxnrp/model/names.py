@@ -7,11 +7,13 @@ from functools import lru_cache
 DASHES = ("-", "–", "—", "·")
 DAY_OFF = ("", *DASHES, "off")
 
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))  # as pasted from the web
+
 
 @lru_cache(maxsize=8192)
 def fold(name: str) -> str:
     """What is left of a name once case, spacing and the composition of accents are set aside."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name.translate(_INVISIBLE)).casefold().split())
 
 
 def find(name: str, choices: Collection[str]) -> str | None:

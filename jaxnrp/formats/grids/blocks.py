@@ -95,7 +95,11 @@ def _best_header(
     if headers:
         return max(reversed(headers), key=_fullness)
     if first is None and period.days >= _FEWEST_DAYS:
-        return next(filter(None, (weekday_headings(row, period.days) for row in rows)), [])
+        # The sheet of a month's last week has a day or two, straight above the nurses.
+        short = day_headings(table, rows[-1].filled()[1:], period)
+        if len(short) != len(rows[-1].filled()) - 1 or rows[-1] is table.rows[-1]:
+            short = []
+        return next(filter(None, (weekday_headings(row, period.days) for row in rows)), short)
     return []
 
 

@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from jaxnrp.formats.grids.grid import Square
 from jaxnrp.model.errors import InputError, some
 from jaxnrp.model.instance import Instance
-from jaxnrp.model.names import DAY_OFF, find, fold
+from jaxnrp.model.names import DASHES, DAY_OFF, find, fold
 from jaxnrp.model.rules import HARD
 
 # The words of the workbook that we write.
@@ -16,9 +16,14 @@ LEAVE = "Leave"
 ON_DUTY = " on duty"
 TOTAL_HEADINGS = ("Shifts", "Hours")
 
-COUNT = re.compile(r"[-+−(]?\d[\d .,:/]*(%|h|\))?|[-–—]")  # 3, -1, 37.5, 37:30, 2/3, 80%
+# 3, -1, 37.5, 37:30, 2/3, 80%, 2 days
+COUNT = re.compile(r"[-+−(]?\d[\d .,:/]*([%hd)]| [^\W\d]+\.?)?|[-–—]")
 
-_ZERO = re.compile(r"[-+−(]?[.,]?0[0 .,:]*(e[-+]?\d+)?\)? ?(%|h[0 ]*|hrs?|hours|std|d|days|am)?\.?")
+_ZERO = re.compile(
+    r"[-+−('£$€ ]*[.,]?0[0 .,:]*(e[-+]?\d+)?\)? ?([%€]|[^\W\d]+[0 ]*)?\.?"  # in any unit
+    r"|12:00(:00)? ?am|\D*(1899.12.3[01]|1900.01.00|3[01].12.1899|[01./-]+1900)[0 :]*"  # as a date
+    r"|-?\d([.,]\d+)?e-[1-9]\d"  # what rounding leaves of it
+)
 _CODES_NAMED = 40
 _SHIFT_AND_SKILL = re.compile(r"(.*?)\s*/\s*(.*)|(.*?)\s*\((.*)\)", re.DOTALL)
 _RESEMBLANCE = 0.75  # from which a word is taken for a misspelt shift
@@ -46,7 +51,14 @@ def find_shift(text: str, shift_ids: Collection[str]) -> str | None:
 
 
 def is_day_off(text: str, shift_ids: Collection[str]) -> bool:
-    return fold(text) in DAY_OFF and fold(text) not in map(fold, shift_ids)
+    return is_filler(text, shift_ids) or fold(text) in {*DAY_OFF} - {*map(fold, shift_ids)}
+
+
+def is_filler(text: str, shift_ids: Collection[str]) -> bool:
+    """Whether `text` is a dash, or the 0 that a formula makes of an empty cell."""
+    if text == "0":
+        return not any(shift.strip("0:") == "" for shift in shift_ids)
+    return text in DASHES and text not in shift_ids
 
 
 def is_zero(text: str) -> bool:

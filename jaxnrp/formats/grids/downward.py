@@ -4,14 +4,16 @@ Across the top are the nurses; or the duties, with names in the cells; or the ta
 day, nurse and shift. Columns are told by what they hold, so their headings may be in any language.
 """
 
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise, product, takewhile
 
+from jaxnrp.formats.grids.codes import is_filler
 from jaxnrp.formats.grids.days import days_of
-from jaxnrp.formats.grids.grid import Grid, OtherPeriodError, Square
+from jaxnrp.formats.grids.grid import Grid, Square
 from jaxnrp.formats.grids.headings import (
     Heading,
     are_dates,
@@ -28,19 +30,20 @@ from jaxnrp.model.instance import Instance
 from jaxnrp.model.names import find
 from jaxnrp.model.roster import join_cell
 
-_WEEK = 7
 _MARGIN = 3  # columns
 
 Duty = tuple[str, int, Square]  # with its nurse and day
 
 
 def has_dates_down(table: Table, period: Period) -> bool:
-    """Whether one of the first columns has every date of the period, which settles the layout."""
-    if period.start is None or not 1 < period.days < len(table.rows):
+    """Whether one of the first columns has most dates of the period, which settles the layout."""
+    if period.start is None or not table.rows:
         return False
-    found = (day_headings(table, table.column(column), period) for column in range(_MARGIN))
-    dates = ({date for heading in column for date in heading.dates.values()} for column in found)
-    return any(map({*map(period.date, range(period.days))}.issubset, dates))
+    dates = {*map(period.date, period.near)}
+    first = min(row.filled()[0].column for row in table.rows)
+    columns = (day_headings(table, table.column(first + c), period) for c in range(_MARGIN))
+    found = (dates & {date for h in column for date in h.dates.values()} for column in columns)
+    return max(map(len, found)) > max(len(dates) // 2, 1)
 
 
 def read_downward(
@@ -99,8 +102,8 @@ class _Reader:
         is_of_nurses = any(self._nurse(cell) for cell in heads) and not has_names
         days = self._find_days(header, is_list=False)
         if is_of_nurses:
-            return self._grid(days, self._under_nurses(heads, body), is_whole=False)
-        return self._grid(days, self._under_duties(heads, body), is_whole=True)
+            return self._grid(days, self._under_nurses(heads, body))
+        return replace(self._grid(days, self._under_duties(heads, body)), omits="nurses")
 
     def _below(self, header: Row) -> list[Row]:
         """The rows under `header`, which may recur. A date above it is a title."""
@@ -186,18 +189,22 @@ class _Reader:
                 and any(self._words.nurses(Cell(row, head.column).text) for row in body)
             )
         ]
-        for before, row in pairwise(body):
-            has_names = any(self._words.nurses(Cell(row, head.column).text) for head in used)
-            if has_names and not Cell(row, self._day_column).text and before.line in self._days:
-                self._days[row.line] = self._days[before.line]
+        self._carry_days_down(body, [head.column for head in used])
         rows = self._day_rows(body, [head.column for head in used])
         for row, head in ((row, head) for row in rows for head in used):
             cell = Cell(row, head.column)
-            if not head.text and cell.text:
+            if cell.text and (not head.text or is_filler(head.text, self._instance.shift_ids)):
                 raise self._table.error(cell, f"{cell.text!r} is in a column without a heading")
             duty = Square(self._table, cell, self._words.duty(head.text) or head.text)
             yield from ((nurse, self._days[row.line], duty) for nurse in self._names(cell))
         self._warn_of_columns([head for head in heads if head not in used], rows)
+
+    def _carry_days_down(self, body: list[Row], columns: list[int]) -> None:
+        """A row that has names in `columns`, but no day, goes on from the one above."""
+        for before, row in pairwise(body):
+            has_names = any(self._words.nurses(Cell(row, column).text) for column in columns)
+            if has_names and not Cell(row, self._day_column).text and before.line in self._days:
+                self._days[row.line] = self._days[before.line]
 
     def _read_list(self) -> Grid | None:
         """A day without a row is one on which nobody works."""
@@ -225,6 +232,8 @@ class _Reader:
         if not self._headings:
             return None
         headings = self._find_days(header, is_list=True)
+        if len(headings) == len(self._headings):  # each day is written once
+            self._carry_days_down(body, [names])
         duties = []
         for row in (rows := self._day_rows(body, [names, shifts])):
             duty = Square.of(self._table, Cell(row, shifts))
@@ -236,45 +245,31 @@ class _Reader:
                 (nurse, self._days[row.line], duty) for nurse in self._names(Cell(row, names))
             ]
         self._warn_of_columns([Cell(header, c) for c in rest if c not in skills], rows)
-        return self._grid(self._with_free_days(headings), duties, is_whole=True)
+        return replace(self._grid(headings, duties), omits="days")
 
-    def _with_free_days(self, headings: dict[int, Square]) -> dict[int, Square]:
-        period = self._period
-        some_day = next(iter(headings.values()))
-        near = range(-_WEEK, 1) if period.looks_back else range(period.days)
-        if not any(day in near for day in headings):
-            raise OtherPeriodError(*some_day.error(f"has none of the days {period}").args)
-        days = range(min(headings), 1) if period.looks_back else near
-        if free := [day for day in days if day not in headings]:
-            names = some(self._instance.day_name(day - period.looks_back) for day in free)
-            warnings.warn(
-                f"{self._table.path}: has no row for {names}, so all are off", stacklevel=2
-            )
-        return headings | dict.fromkeys(free, some_day)
-
-    def _grid(self, headings: dict[int, Square], duties: Iterable[Duty], *, is_whole: bool) -> Grid:
-        """With `is_whole`, a nurse who is not named on a day is off."""
+    def _grid(self, headings: dict[int, Square], duties: Iterable[Duty]) -> Grid:
         squares: dict[str, dict[int, Square]] = {}
         for nurse, day, square in duties:
             if squares.setdefault(nurse, {}).setdefault(day, square) is not square:
                 when = self._instance.day_name(day - self._period.looks_back)
                 raise square.error(f"nurse {nurse!r} is given twice for {when}")
-        if is_whole:
-            blanks = {day: heading._replace(text="") for day, heading in headings.items()}
-            squares = {nurse: blanks | squares.get(nurse, {}) for nurse in self._words.names}
         return Grid(headings=headings, squares=squares, runs_down=True)
 
     def _day_rows(self, body: list[Row], columns: list[int]) -> list[Row]:
         """The rows of days. Another is refused if it holds names or shifts, as they do."""
         unread = []
+        last = max(self._days, default=0)
         for row in (row for row in body if row.line not in self._days):
             label = Cell(row, self._day_column)
             cells = [cell for c in columns if (cell := Cell(row, c)).text not in ("", label.text)]
+            if not cells:
+                continue
             entries = sum(bool(self._is_shift(c) or self._words.nurses(c.text)) for c in cells)
-            if 2 * entries >= len(cells) > 0 and not is_total(self._table.value(label)):
+            is_footer = row.line > last and re.fullmatch(r"\D{4,}", label.text)  # Approved by
+            if not (is_total(self._table.value(label)) or is_footer) and 2 * entries >= len(cells):
                 cause = f"{label.text!r} is not one of the days {self._period}"
                 raise self._table.error(label, cause if label.text else "this row has no day")
-            unread += [str(row.line)] * bool(cells)
+            unread.append(str(row.line))
         if unread:
             cause = f"only rows of days are read, not line {some(unread)}"
             warnings.warn(f"{self._table.path}: {cause}", stacklevel=2)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from jaxnrp.formats.reading.tables import Cell, Table
 from jaxnrp.model.errors import InputError, some
@@ -41,12 +41,14 @@ class Square(NamedTuple):
 class Grid:
     """The heading of each day, and the squares of each nurse who is there, by day.
 
-    Days count from the period's first, and some may lie outside it.
+    Days count from the period's first, and some may lie outside it. A sheet that names those who
+    work `omits` the squares of the others; a list also omits the days on which nobody does.
     """
 
     headings: dict[int, Square]
     squares: dict[str, dict[int, Square]]
     runs_down: bool = False  # whether a day is a row
+    omits: Literal["nurses", "days"] | None = None
 
     def header_error(self, cause: str) -> InputError:
         first = next(iter(self.headings.values()))

@@ -156,13 +156,16 @@ def _dates(text: str, near: datetime.date) -> dict[str, datetime.date]:
 def _is_like_its_neighbours(headings: list[Heading], position: int) -> bool:
     """Whether a heading is a day, and not "Week 2", "Total 1" or "100" among the days."""
     heading = headings[position]
-    is_date = heading.dates or (heading.year and any(map(months_named, heading.words)))
+    is_date = heading.dates or any(map(months_named, heading.words))
     if is_date or (not heading.words and (heading.number or 0) <= LONGEST_MONTH):
         return True
     around = headings[max(position - 1, 0) : position + 2]
     if len(headings) > 1 and not any(_follows(*pair) for pair in pairwise(around)):
         return False
-    return all(other.words for other in headings) or are_known({*heading.words}, months=True)
+    if all(other.words for other in headings):
+        return True
+    alike = [h for h in headings[max(position - 2, 0) : position + 3] if h.words == heading.words]
+    return len(alike) < 3 and are_known({*heading.words}, months=True)  # W1, W2, W3 are weeks
 
 
 def _follows(before: Heading, after: Heading) -> bool:

@@ -14,7 +14,7 @@ from jaxnrp.formats.grids.blocks import Block, find_blocks
 from jaxnrp.formats.grids.codes import COUNT, TOTAL_HEADINGS, find_shift
 from jaxnrp.formats.grids.days import days_of
 from jaxnrp.formats.grids.grid import Grid, NoGridError, Square
-from jaxnrp.formats.grids.headings import are_dates, are_weekdays, day_headings
+from jaxnrp.formats.grids.headings import are_dates, are_weekdays, day_headings, distinct_days
 from jaxnrp.formats.grids.own_layout import is_duty_line
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.grids.titles import NamedMonth, named_month, named_months
@@ -55,7 +55,7 @@ class _Reader:
 
     def read(self) -> Grid:
         blocks = find_blocks(self._table, self._period, lambda row: self._nurse(row) is not None)
-        if not blocks:
+        if not blocks or self._is_stray_date(blocks[0]):
             raise self._no_grid()
         for block in blocks:
             self._set_totals_aside(block)
@@ -88,13 +88,16 @@ class _Reader:
             else:
                 self._doubtful += [heading.cell for heading in run]
 
+    def _is_stray_date(self, block: Block) -> bool:
+        """Whether a header of a day or two is rather a row of a table whose days run down."""
+        is_left = block.headings[0].cell.column <= self._name_column
+        has_names_above = any(map(self._nurse, block.titles))
+        return distinct_days(block.headings) <= 2 and (is_left or has_names_above)
+
     def _no_grid(self) -> InputError:
-        for row in self._table.rows:
-            if (
-                sum((row.line, column) in self._table.faults for column in range(self._table.width))
-                > 1
-            ):
-                self._table.values(row)  # a header of failed formulas says more than none
+        failed = Counter(line for line, _ in self._table.faults)
+        for row in (row for row in self._table.rows if failed[row.line] > 1):
+            self._table.values(row)  # a header of failed formulas says more than none
         error = self._table.no_header(f"a column of nurses and one for each day {self._period}")
         return NoGridError(*error.args)
 

@@ -28,6 +28,11 @@ class Period:
         eve = None if instance.start is None else instance.start - datetime.timedelta(days=1)
         return cls(start=eve, days=1, first_weekday=instance.weekday(-1), looks_back=True)
 
+    @property
+    def near(self) -> range:
+        """The days that a sheet of this period is expected to have: looking back, the last week."""
+        return range(-6, 1) if self.looks_back else range(self.days)
+
     def date(self, day: int) -> datetime.date:
         assert self.start is not None, "only a period with dates is asked for one"
         return self.start + datetime.timedelta(days=day)

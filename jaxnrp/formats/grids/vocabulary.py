@@ -8,8 +8,9 @@ from jaxnrp.model.instance import Instance
 from jaxnrp.model.names import DASHES, find, fold
 
 # What may part the names in a cell. The comma comes late, as it is also in "Lee, Ann".
-_BETWEEN_NAMES = ("\n", ";", r"\|", "/", r"\+", "&", " and ", ",")
-_AFTER_A_DUTY = re.compile(r"\s+[(#]?\d[\d\s:.)h–-]*$")  # Night 2, Night (21:00-7:00)
+_BETWEEN_NAMES = ("\n", "[;；|]", "/", "[+&]", " (?:and|und|et|en|og|och|y|e|i) ", "[,，、]")
+# Night 2, Night shift, Night (21:00-7:00), Night 9pm to 7am
+_AFTER_A_DUTY = re.compile(r"(?i)( shift| duty)?(\s+[(#]?\d([\d\s:.)h–-]|[ap]m|to)*)?:?$")
 
 
 class Vocabulary:

@@ -12,17 +12,19 @@ from jaxnrp.formats.grids.codes import (
     refuse_codes,
     split_code,
 )
-from jaxnrp.formats.grids.grid import Grid, Square
+from jaxnrp.formats.grids.grid import Grid
 from jaxnrp.formats.grids.own_layout import NURSE
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.grids.sheets import read_grid
 from jaxnrp.formats.output import csv_text
 from jaxnrp.formats.reading.tables import read_table
 from jaxnrp.formats.reading.text import FilePath
-from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.model.errors import InputError, some, unknown
 from jaxnrp.model.instance import Instance, Nurse
 from jaxnrp.model.names import find, fold
 from jaxnrp.model.roster import Roster, choices, join_cell
+
+_ADVICE = " - the ward's setting 'codes' can explain it; nor has the nurse leave on this day"
 
 
 def to_csv(instance: Instance, roster: Roster) -> str:
@@ -34,13 +36,14 @@ def to_csv(instance: Instance, roster: Roster) -> str:
 def read_grid_roster(instance: Instance, path: FilePath, sheet: str | None = None) -> Roster:
     """The nurses' schedules in a CSV file or a workbook, which must have every day."""
     names = [*(nurse.id for nurse in instance.nurses), *instance.shift_ids, *instance.skills]
-    table = read_table(path, sheet=sheet, names=names).past_cover()
+    table = read_table(path, sheet=sheet, names=names)
     grid = read_grid(table, instance, Period.of(instance), is_roster=True)
     _check_days(instance, grid)
     codes = meanings(instance, {})
     assignments = set(choices(instance))
     roster: Roster = {}
     faults = []
+    cancelled = []
     for nurse in (nurse for nurse in instance.nurses if nurse.id in grid.squares):
         on_leave = leave_days(instance, nurse.id)
         row = roster[nurse.id] = [None] * instance.days
@@ -55,10 +58,19 @@ def read_grid_roster(instance: Instance, path: FilePath, sheet: str | None = Non
             try:
                 row[day] = _assignment(instance, nurse, text)
             except InputError as error:
-                if (doubt := _doubt(instance, square, text, day in on_leave)) is not None:
-                    where = f"nurse {nurse.id!r}, {instance.day_name(day)}"
-                    faults.append((square, f"{where}: {error.cause}{doubt}"))
+                may_be = may_be_leave(text, instance.shift_ids, instance.skills)
+                if may_be and day in on_leave:
+                    continue
+                if fold(text) == fold(LEAVE):  # our workbook must open after leave is cancelled
+                    cancelled.append(square)
+                    continue
+                where = f"nurse {nurse.id!r}, {instance.day_name(day)}"
+                faults.append((square, f"{where}: {error.cause}{_ADVICE * may_be}"))
     refuse_codes(faults)
+    if cancelled:
+        cause = f"{cancelled[0].text!r} is read as a day off, since the ward has no such leave"
+        places = some(square.table.place(square.cell) for square in cancelled)
+        warnings.warn(f"{path}: {cause} ({places})", stacklevel=2)
     return roster
 
 
@@ -75,20 +87,6 @@ def _check_days(instance: Instance, grid: Grid) -> None:
             heading = grid.headings[outside[0]]
             raise heading.error(f"{cause}, and {heading.text!r} is outside the horizon")
     grid.warn_of_days(outside)
-
-
-def _doubt(instance: Instance, square: Square, text: str, is_on_leave: bool) -> str | None:
-    """None if a `text` that is no shift stands for leave, or else what to add to the complaint."""
-    if not may_be_leave(text, instance.shift_ids, instance.skills):
-        return ""
-    if is_on_leave:
-        return None
-    if fold(text) != fold(LEAVE):
-        return " - the ward's setting 'codes' can explain it; nor has the nurse leave on this day"
-    # Our own workbook must still open after a leave has been cancelled.
-    cause = f"{square.text!r} is read as a day off, since the ward has no such leave"
-    warnings.warn(str(square.error(cause)), stacklevel=2)
-    return None
 
 
 def _assignment(instance: Instance, nurse: Nurse, text: str) -> str | None:

@@ -35,8 +35,14 @@ def test_a_slip_for_a_shift_is_not_taken_for_leave(code, tmp_path):
 
 
 def test_our_word_for_leave_outlasts_the_leave(tmp_path):
-    with pytest.warns(UserWarning, match=r"no such leave \(cell B2"):
-        assert read(tmp_path, "Leave", "", "") == [None] * 3
+    with pytest.warns(UserWarning, match=r"no such leave \(cell B2, cell D2"):
+        assert read(tmp_path, "Leave", "", "Leave") == [None] * 3
+
+
+def test_the_zero_of_a_linked_cell_is_a_day_off_unless_it_may_be_a_shift(tmp_path):
+    assert read(tmp_path, 0, "\u200b", "A") == [None, None, "A"]
+    with pytest.raises(InputError, match="unknown shift '0'"):
+        jaxnrp.read_roster(ward(days=3, nurses=["RN 01"], shifts=["00", "A"]), tmp_path / "r.csv")
 
 
 @pytest.mark.parametrize(

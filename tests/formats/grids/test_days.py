@@ -98,7 +98,9 @@ def test_weekdays_of_an_unknown_language_are_told_by_their_rhythm(tmp_path):
         *("April", "Dienstplan April 2027", "2027年4月", "March 2026", "Dienstplan Mrz 2026"),
         *("Jänner 2027", "Febr. 2027", "Septem 2027", "Huhtikuun 2027", "Plan Okt 27", "Apr '27"),
         *("01.04.2027", "1.4.27", "2027-04-01", "04/27", "IV/2027", "Rota 202704", "04 2027"),
-        *("Rota 01.04.2027 - 30.04.2027", "05/04/2027 to 30/04/2027"),
+        *("Rota 01.04.2027 - 30.04.2027", "05/04/2027 to 30/04/2027", "01.04.-30.04.2027"),
+        *("Rota for April", "Dienstplan Okt", "1-30 April 2027", "1 April to 30 April 2027"),
+        *("Mar-26", "Rota_2027_04", "Month: 4", "IV 2027"),
     ],
 )
 def test_the_sheet_of_another_month_is_refused(title, tmp_path):
@@ -110,11 +112,25 @@ def test_the_sheet_of_another_month_is_refused(title, tmp_path):
     "title",
     [
         *("Planning des infirmières 2027", "Out-patients", "March 2026/27", "março de 2027"),
-        *("Mrz 2027", "01.03.2027", "03/01/2027", "Plan 2027", "Station 27", "Ward II 2027"),
+        *(
+            "Mrz 2027",
+            "01.03.2027",
+            "03/01/2027",
+            "Plan 2027",
+            "Station 27",
+            "Ward II 2027",
+            "Month 1",
+        ),
     ],
 )
 def test_a_title_that_names_no_other_month(title, tmp_path):
     assert read(ward(), tmp_path, [title], numbers(ward())) == roster_of(ward())
+
+
+@pytest.mark.parametrize("form", [["Month", 4], ["Month:", "March", "Year:", 2026], ["Mrz", 2026]])
+def test_a_month_and_its_year_in_cells_of_their_own(form, tmp_path):
+    with pytest.raises(InputError, match="stands for 2027-03-01"):
+        read(ward(), tmp_path, form, numbers(ward()))
 
 
 def test_a_sheets_name_is_a_title_too(tmp_path):
@@ -129,7 +145,9 @@ def test_a_passing_mention_of_another_month_is_a_warning(tmp_path):
     assert read(ward(), tmp_path, ["Março 2027"], printed, numbers(ward())) == roster_of(ward())
 
 
-@pytest.mark.parametrize("title", ["25.02.2027", "Stand: 01.02.2027", "February 27"])
+@pytest.mark.parametrize(
+    "title", ["25.02.2027", "Stand: 01.02.2027", "February 27", "Rota by June Li"]
+)
 def test_a_date_that_may_be_that_of_printing_is_a_warning(title, tmp_path):
     with pytest.warns(UserWarning, match=f"headed '{title}'"):
         assert read(ward(), tmp_path, [title], numbers(ward())) == roster_of(ward())

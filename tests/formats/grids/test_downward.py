@@ -81,14 +81,14 @@ def test_names_that_look_like_something_else(layout, nurses, shifts, tmp_path):
     assert read(tmp_path, table(layout, instance), instance) == roster_of(instance)
 
 
-@pytest.mark.parametrize("between", [", ", "\n", " / ", " + ", " & ", " and "])
+@pytest.mark.parametrize("between", [", ", "\n", " / ", " + ", " & ", " and ", " und ", "、"])
 def test_several_names_in_a_cell(between, tmp_path):
     assert read(tmp_path, table(duties_across, WEEK, between=between)) == roster_of(WEEK)
 
 
 def test_a_duty_may_have_several_columns_and_rows(tmp_path):
     rows = [
-        ["Date", "Day 1", "Day 2", "Night (21:00-7:00)", "Off", "Notes"],
+        ["Date", "Day 1", "Day shift:", "Night (9pm-7am)", "Off", "Notes"],
         ["2027-03-01", "A", "B", "C", "D", "A"],
         ["", "", "", "E"],
         ["2027-03-02", "-"],
@@ -96,6 +96,32 @@ def test_a_duty_may_have_several_columns_and_rows(tmp_path):
     instance = ward(days=2, nurses="ABCDEF", shifts=["Day", "Night"])
     cells = [row[0] for row in read(tmp_path, rows, instance).values()]
     assert cells == ["Day", "Day", "Night", None, "Night", None]
+
+
+@LAYOUTS
+@pytest.mark.parametrize(
+    "spell", [lambda d: [f"{d:%d-%b}"], lambda d: [f"{d.day} {'mars' if d.month == 3 else 'avr.'}"]]
+)
+def test_each_layout_as_the_last_roster(layout, spell, tmp_path):
+    save(tmp_path / "r.csv", table(layout, WEEK, spell, [""]))
+    (tmp_path / "w.toml").write_text(
+        'version = 2\nstart = 2027-04-05\ndays = 7\nshifts = [{ id = "Day" }, { id = "Night" }]\n'
+        'nurses = [{ id = "RN 01" }, { id = "RN 02" }, { id = "RN 03" }]\nlast_roster = "r.csv"'
+    )
+    nurses = jaxnrp.read(tmp_path / "w.toml").nurses
+    assert {nurse.id: [*nurse.history.recent] for nurse in nurses} == roster_of(WEEK)
+
+
+@LAYOUTS
+def test_a_signature_under_the_days_is_no_day(layout, tmp_path):
+    with pytest.warns(UserWarning, match="only rows of days"):
+        found = read(tmp_path, [*table(layout, WEEK), ["Approved by", "RN 01"]])
+    assert found == roster_of(WEEK)
+
+
+def test_a_list_that_writes_each_date_once(tmp_path):
+    rows = [["2027-03-01", "A", "D"], ["", "B", "N"], ["2027-03-02", "B", "D"]]
+    assert read(tmp_path, rows, ward(days=2, nurses="AB")) == {"A": ["D", None], "B": ["N", "D"]}
 
 
 @LAYOUTS

@@ -24,6 +24,29 @@ def test_a_sheet_for_each_week(tmp_path):
     assert read(tmp_path, sheets) == roster_of(FORTNIGHT)
 
 
+def test_the_last_weeks_sheet_may_have_a_single_day(tmp_path):
+    first, last = [row[:-1] for row in WHOLE], [[row[0], row[-1]] for row in WHOLE]
+    assert read(tmp_path, {"A": first, "B": last}) == roster_of(FORTNIGHT)
+
+
+def test_a_list_with_a_sheet_for_each_nurse(tmp_path):
+    dates = dates_of(FORTNIGHT)
+    sheets = {
+        nurse: [[date, nurse, cell] for date, cell in zip(dates, row, strict=True) if cell]
+        for nurse, row in roster_of(FORTNIGHT).items()
+    }
+    assert read(tmp_path, sheets) == roster_of(FORTNIGHT)
+
+
+def test_the_grid_need_not_be_on_the_first_sheet(tmp_path):
+    staff = [["Name", "Band"], ["RN 01", 5]]
+    with pytest.warns(UserWarning, match="not read: 'Staff', 'Key'"):
+        found = read(tmp_path, {"Staff": staff, "Plan": WHOLE, "Key": [["D", "Day"]]})
+    assert found == roster_of(FORTNIGHT)
+    with pytest.raises(jaxnrp.InputError, match="unknown nurse 'X'"):
+        read(tmp_path, {"Staff": staff, "Plan": [*WHOLE, ["X", "D"]]})
+
+
 def test_a_sheet_for_each_team(tmp_path):
     assert read(tmp_path, {"A": WHOLE[:2], "B": [WHOLE[0], *WHOLE[2:]]}) == roster_of(FORTNIGHT)
 

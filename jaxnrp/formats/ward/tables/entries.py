@@ -23,13 +23,13 @@ from jaxnrp.ward.values import Entry, KeyedError, fault, fold_key
 
 _HEADINGS = {
     "id": ("nurse", "name", "shift"),
-    "nurse": ("id", "name"),
+    "nurse": ("id", "name", "employee"),
     "skills": ("skill",),
     "groups": ("group",),
     "group": ("groups",),
     "other": ("others",),
-    "on": ("date", "day", "from"),
-    "until": ("to",),
+    "on": ("date", "day", "from", "start", "start_date"),
+    "until": ("to", "end", "end_date"),
     "min": ("minimum",),
     "max": ("maximum",),
 }
@@ -114,7 +114,13 @@ def _add_rows(
     revealed = date_order(entry[key] for entry in entries for key in _DATE_KEYS if key in entry)
     ward.horizon = replace(horizon, date_order=horizon.date_order or revealed)
     for entry, cells in zip(entries, rows, strict=True):
-        _add(table, add, defaults, entry, cells)
+        try:
+            _add(table, add, defaults, entry, cells)
+        except InputError:
+            first = next(iter(cells.values()))
+            if not is_total(first.text) or cells is not rows[-1]:
+                raise
+            warnings.warn(str(table.error(first, "a row of sums is not read")), stacklevel=2)
     ward.horizon = horizon
 
 
@@ -158,7 +164,7 @@ def _layout(table: Table, keys: Collection[str]) -> tuple[list[str], list[Row]]:
             raise table.error(cell, f"{unknown('column', cell.text, keys)} - {hint}")
         if column in keys and columns.count(column) > 1:
             raise table.error(cell, f"more than one column stands for {column!r}")
-    return columns, body
+    return columns, [row for row in body if row.cells != header.cells]
 
 
 def _known(headings: list[str], keys: Collection[str]) -> int:
@@ -166,7 +172,8 @@ def _known(headings: list[str], keys: Collection[str]) -> int:
 
 
 def _column_key(heading: str, keys: Collection[str]) -> str:
-    folded = fold_key(heading)
+    if (folded := fold_key(heading)) in keys:
+        return folded
     return next((key for key in keys if folded in _HEADINGS.get(key, ())), folded)
 
 

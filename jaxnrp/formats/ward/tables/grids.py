@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from jaxnrp.formats.grids.codes import (
     find_shift,
+    is_filler,
     is_zero,
     leave_days,
     may_be_leave,
@@ -80,12 +81,12 @@ def grid_entries(
     gives_leave = section == "fixed" and source.serves("leave")
     unread = grid.headings.keys() - {*days}
     faults = []
-    for mark in (mark for mark in marks if mark.text):
+    for mark in (mark for mark in marks if fold(mark.text)):
         try:
             mark.square.value()
             if section == "leave":
                 entry = _leave(mark.text, instance, is_shared=is_shared)
-            elif mark.text in DASHES and not has_blanks and mark.text not in instance.shift_ids:
+            elif is_filler(mark.text, instance.shift_ids) and not has_blanks:
                 continue  # this grid's way to leave a cell empty
             else:
                 is_leave = mark.day in on_leave[mark.nurse] or (
@@ -113,7 +114,7 @@ def advice_on(code: str, meaning: str) -> str:
 
 def _is_no_leave(text: str, instance: Instance) -> bool:
     is_false = fold(text) in _FALSE
-    is_blank = not text.strip("".join((*DASHES, *_EMPTY_BOXES, "−")))
+    is_blank = not fold(text).strip("".join((*DASHES, *_EMPTY_BOXES, "−")))
     return (is_blank or is_false or is_zero(text)) and find(text, instance.shift_ids) is None
 
 
@@ -121,8 +122,9 @@ def _leave(text: str, instance: Instance, *, is_shared: bool) -> Entry | None:
     """Any code is leave, unless it names a shift or looks like a slip for one."""
     if _is_no_leave(text, instance) or (is_shared and _wish(text, instance) is not None):
         return None
-    if "?" in text or not may_be_leave(text, instance.shift_ids, instance.skills):
-        doubt = "leave or a shift" if "?" not in text else "leave or not"
+    is_open = "?" in text or re.match("=.", text)  # a formula that was saved as text
+    if is_open or not may_be_leave(text, instance.shift_ids, instance.skills):
+        doubt = "leave or not" if is_open else "leave or a shift"
         raise InputError(f"{text!r} may be {doubt}; {advice_on(text, 'leave')}")
     return {}
 
@@ -147,7 +149,7 @@ def _duty(text: str, instance: Instance, *, is_fixed: bool, is_leave: bool) -> E
             return None
         known = [*instance.shift_ids, "off"]
         doubt = f"{text!r} may be a day off or nothing;"
-        cause = doubt if text in DASHES else f"{unknown('shift', text, known)} -"
+        cause = doubt if is_filler(text, known) else f"{unknown('shift', text, known)} -"
         raise InputError(f"{cause} {advice_on(text, 'off')}")
     if not is_fixed:
         return wish

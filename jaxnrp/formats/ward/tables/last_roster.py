@@ -39,7 +39,7 @@ def _add_grid(ward: Ward, source: TableSource) -> None:
     instance = outline(ward)
     period = Period.before(instance)
     names = [*(nurse.id for nurse in instance.nurses), *instance.shift_ids]
-    table = read_table(source.path, sheet=source.sheet, names=names).past_cover()
+    table = read_table(source.path, sheet=source.sheet, names=names)
     grid = read_grid(table, instance, period, is_roster=True, used=source.used_sheets(table))
     later = [day for day in grid.headings if day > 0]
     days = sorted(grid.headings.keys() - later or later)

@@ -112,6 +112,8 @@ def test_one_grid_for_leave_and_wishes(tmp_path):
     [
         ("leave", ["RN 01", "", "N"], r"leave or a shift.*cell C2"),
         ("leave", ["RN 01", "AL?"], r"leave or not.*cell B2"),
+        ("leave", ["RN 01", "=Plan!B2"], r"leave or not.*cell B2"),
+        ("requests", ["RN 01", 0, ""], r"a day off or nothing.*cell B2"),
         ("leave", ["RN 01", *"WWWAAWW"], r"no cell is empty.*cell E2"),
         ("leave", ["RN 1", "", 7.5], r"did you mean 'RN 01'.*cell A2"),
         ("leave", ["Agency", "", "AL"], r"unknown nurse 'Agency'.*cell A2"),
@@ -161,7 +163,8 @@ def test_last_months_own_sheet(tmp_path):
 @pytest.mark.parametrize(
     "nothing",
     ["00:00", "0:00:00", "0.00", "0,0", "-0", "0 h", "0%", "0.00E+00", "٠", "FALSCH", "FAUX",
-     "ЛОЖЬ", "YANLIŞ", "EPÄTOSI", "Nein", "--", "☐"],
+     "ЛОЖЬ", "YANLIŞ", "EPÄTOSI", "Nein", "--", "☐", "0 Tage", "0時間", "£0.00", "12:00:00 AM",
+     "00/01/1900", "1899-12-30", "1e-17", "\u200b"],
 )  # fmt: skip
 def test_zero_and_false_are_no_leave(nothing, tmp_path):
     rows = [HEADER, ["RN 01", nothing, "0:30", "", "WAHR"]]
@@ -178,6 +181,26 @@ def february(folder, heading, cells, mark="AL", above=()):
 def test_the_weeks_totals_are_not_the_next_months_days(between, tmp_path):
     with pytest.warns(UserWarning, match="only days are read, not .*1, 2, 3, 4"):
         assert february(tmp_path, [between, 1, 2, 3, 4], [between and 1, 0, 0, 0, 1]) == {0}
+
+
+def test_totals_may_have_a_letter_or_a_unit(tmp_path):
+    with pytest.warns(UserWarning, match="not W1, W2, W3, W4"):
+        assert february(tmp_path, ["W1", "W2", "W3", "W4"], [0, 0, 0, 1]) == {0}
+    with pytest.warns(UserWarning, match="not 1, 2, 3, 4"):
+        assert february(tmp_path, ["", 1, 2, 3, 4], ["", *["2 days"] * 4]) == {0}
+
+
+def test_a_list_of_leave_as_it_is_printed(tmp_path):
+    header = ["Employee", "Start date", "End date"]
+    rows = [header, ["RN 01", "2027-03-01", "2027-03-02"], header, ["Total", "", 2]]
+    with pytest.warns(UserWarning, match=r"sums is not read \(cell A4"):
+        assert leave_days(read(tmp_path, 'leave = "g.csv"', rows), "RN 01") == {0, 1}
+
+
+def test_uncalculated_dates_down_the_page_are_refused(tmp_path):
+    rows = [["Date", "RN 01"], ["2027-03-01"], ["=A2+1", "AL"]]
+    with pytest.raises(InputError, match=r"no result.*cell A3"):
+        read(tmp_path, 'leave = "g.xlsx"', rows, name="g.xlsx")
 
 
 def test_totals_are_also_told_by_a_title_of_their_own(tmp_path):
