@@ -51,7 +51,8 @@ def find_shift(text: str, shift_ids: Collection[str]) -> str | None:
 
 
 def is_day_off(text: str, shift_ids: Collection[str]) -> bool:
-    return is_filler(text, shift_ids) or fold(text) in {*DAY_OFF} - {*map(fold, shift_ids)}
+    is_named_so = fold(text) in DAY_OFF and fold(text) not in map(fold, shift_ids)
+    return not text or is_named_so or is_filler(text, shift_ids)
 
 
 def is_filler(text: str, shift_ids: Collection[str]) -> bool:

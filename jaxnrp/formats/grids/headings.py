@@ -162,7 +162,7 @@ def _is_like_its_neighbours(headings: list[Heading], position: int) -> bool:
     around = headings[max(position - 1, 0) : position + 2]
     if len(headings) > 1 and not any(_follows(*pair) for pair in pairwise(around)):
         return False
-    if all(other.words for other in headings):
+    if not heading.words or all(other.words for other in headings):
         return True
     alike = [h for h in headings[max(position - 2, 0) : position + 3] if h.words == heading.words]
     return len(alike) < 3 and are_known({*heading.words}, months=True)  # W1, W2, W3 are weeks
