@@ -131,9 +131,8 @@ class _Reader:
     def _named_in(self, row: Row) -> int:
         """How many nurses or duties a header names. One that is over its like is an entry."""
         cells = (Cell(row, column) for column in self._columns)
-        return len(
-            {c.text for c in cells if self._words.kind(c.text) - self._kinds_under[c.column]}
-        )
+        named = {c.text for c in cells if self._words.kind(c.text) - self._kinds_under[c.column]}
+        return len(named)
 
     @cached_property
     def _kinds_under(self) -> dict[int, set[str]]:
@@ -169,9 +168,8 @@ class _Reader:
         for head in heads:
             cells = [Cell(row, head.column) for row in rows]
             if (nurse := self._nurse(head)) is not None:
-                yield from (
-                    (nurse, self._days[c.row.line], Square.of(self._table, c)) for c in cells
-                )
+                for cell in cells:
+                    yield nurse, self._days[cell.row.line], Square.of(self._table, cell)
             elif any(map(self._is_shift, cells)) and not _is_aside(head):
                 raise self._table.error(head, unknown("nurse", head.text, self._words.names))
             else:
@@ -183,15 +181,11 @@ class _Reader:
         used = [
             head
             for head in heads
-            if self._words.duty(head.text)
-            or (
-                not _is_aside(head)
-                and any(self._words.nurses(Cell(row, head.column).text) for row in body)
-            )
+            if self._is_shift(head) or (self._has_names(body, [head]) and not _is_aside(head))
         ]
-        self._carry_days_down(body, [head.column for head in used])
+        self._carry_days_down(body, used)
         rows = self._day_rows(body, [head.column for head in used])
-        for row, head in ((row, head) for row in rows for head in used):
+        for row, head in product(rows, used):
             cell = Cell(row, head.column)
             if cell.text and (not head.text or is_filler(head.text, self._instance.shift_ids)):
                 raise self._table.error(cell, f"{cell.text!r} is in a column without a heading")
@@ -199,11 +193,15 @@ class _Reader:
             yield from ((nurse, self._days[row.line], duty) for nurse in self._names(cell))
         self._warn_of_columns([head for head in heads if head not in used], rows)
 
-    def _carry_days_down(self, body: list[Row], columns: list[int]) -> None:
-        """A row that has names in `columns`, but no day, goes on from the one above."""
+    def _has_names(self, rows: list[Row], heads: list[Cell]) -> bool:
+        cells = (Cell(row, head.column) for row, head in product(rows, heads))
+        return any(self._words.nurses(cell.text) for cell in cells)
+
+    def _carry_days_down(self, body: list[Row], heads: list[Cell]) -> None:
+        """A row that has names under `heads`, but no day, goes on from the one above."""
         for before, row in pairwise(body):
-            has_names = any(self._words.nurses(Cell(row, column).text) for column in columns)
-            if has_names and not Cell(row, self._day_column).text and before.line in self._days:
+            is_undated = not Cell(row, self._day_column).text
+            if is_undated and before.line in self._days and self._has_names([row], heads):
                 self._days[row.line] = self._days[before.line]
 
     def _read_list(self) -> Grid | None:
@@ -233,7 +231,7 @@ class _Reader:
             return None
         headings = self._find_days(header, is_list=True)
         if len(headings) == len(self._headings):  # each day is written once
-            self._carry_days_down(body, [names])
+            self._carry_days_down(body, [Cell(header, names)])
         duties = []
         for row in (rows := self._day_rows(body, [names, shifts])):
             duty = Square.of(self._table, Cell(row, shifts))
@@ -276,14 +274,9 @@ class _Reader:
         return [row for row in body if row.line in self._days]
 
     def _warn_of_columns(self, heads: list[Cell], rows: list[Row]) -> None:
-        self._table.warn_of_columns(
-            "duties",
-            [
-                head.text or f"column {head.letters}"
-                for head in heads
-                if not is_remark(head.text) and any(Cell(row, head.column).text for row in rows)
-            ],
-        )
+        filled = (head for head in heads if any(Cell(row, head.column).text for row in rows))
+        unread = [h.text or f"column {h.letters}" for h in filled if not is_remark(h.text)]
+        self._table.warn_of_columns("duties", unread)
 
     def _names(self, cell: Cell) -> list[str]:
         for part in self._words.parts(self._table.value(cell)):

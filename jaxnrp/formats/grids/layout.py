@@ -19,6 +19,7 @@ from jaxnrp.formats.grids.own_layout import is_duty_line
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.grids.titles import NamedMonth, named_month, named_months
 from jaxnrp.formats.grids.totals import numbered_totals
+from jaxnrp.formats.grids.vocabulary import Vocabulary
 from jaxnrp.formats.reading.tables import Cell, Row, Table, is_remark, is_total
 from jaxnrp.model.errors import InputError, some, unknown
 from jaxnrp.model.instance import Instance
@@ -30,22 +31,15 @@ _CAPITALS = re.compile(r"[A-Z/]{1,3}|x")
 _RESEMBLANCE = 0.75  # from which a name is taken for a misspelt nurse's
 
 
-def read_across(table: Table, instance: Instance, period: Period) -> Grid:
-    """The grid in `table`, whose rows are nurses of `instance`."""
-    return _Reader(table, instance, period).read()
-
-
-class _Reader:
-    """One reading of a table, which gathers the cells block by block."""
+class AcrossReader:
+    """One reading of a table whose rows are nurses, which gathers the cells block by block."""
 
     def __init__(self, table: Table, instance: Instance, period: Period) -> None:
         self._table = table
         self._instance = instance
         self._period = period
-        names = [nurse.id for nurse in instance.nurses]
-        forms = Counter(map(fold, names))
-        self._names = dict.fromkeys(names)
-        self._by_form = {fold(name): name for name in names if forms[fold(name)] == 1}
+        words = Vocabulary(instance)
+        self._names, self._named, self._duty = words.names, words.nurse, words.duty
         self._name_column = self._find_name_column()
         self._cells: dict[str, dict[int, Square]] = {}
         self._doubtful: list[Cell] = []  # headings that may be those of totals
@@ -81,7 +75,7 @@ class _Reader:
         nurses = [row for row in block.body if self._nurse(row)]
         for run, is_sure in list(numbered_totals(block, nurses)):
             cells = [Cell(row, heading.cell.column) for row in nurses for heading in run]
-            if all(self._is_shift(cell) for cell in cells if cell.text):
+            if all(self._duty(cell.text) for cell in cells if cell.text):
                 continue
             if is_sure:
                 block.headings = [heading for heading in block.headings if heading not in run]
@@ -100,9 +94,6 @@ class _Reader:
             self._table.values(row)  # a header of failed formulas says more than none
         error = self._table.no_header(f"a column of nurses and one for each day {self._period}")
         return NoGridError(*error.args)
-
-    def _named(self, text: str) -> str | None:
-        return text if text in self._names else self._by_form.get(fold(text))
 
     def _label(self, row: Row) -> Cell:
         return Cell(row, self._name_column)
@@ -266,11 +257,7 @@ class _Reader:
         return 2 * codes > len(cells)
 
     def _is_code(self, cell: Cell) -> bool:
-        return self._is_shift(cell) or fold(cell.text) in self._codes
-
-    def _is_shift(self, cell: Cell) -> bool:
-        is_explained = fold(cell.text) in self._instance.meanings
-        return is_explained or find_shift(cell.text, self._instance.shift_ids) is not None
+        return fold(cell.text) in self._codes or self._duty(cell.text) is not None
 
     def _are_counts(self, cells: Collection[Cell]) -> bool:
         """Whether the cells hold numbers, and not only those that are the ids of shifts."""

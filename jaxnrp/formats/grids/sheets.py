@@ -7,7 +7,7 @@ from functools import partial
 
 from jaxnrp.formats.grids.downward import has_dates_down, read_downward
 from jaxnrp.formats.grids.grid import Grid, NoGridError, OtherPeriodError
-from jaxnrp.formats.grids.layout import read_across
+from jaxnrp.formats.grids.layout import AcrossReader
 from jaxnrp.formats.grids.own_layout import read_own
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.reading.tables import Table
@@ -80,7 +80,7 @@ def _read_sheet(table: Table, instance: Instance, period: Period, is_roster: boo
     if has_dates_down(table, period) and (grid := down(needs_dates=True, may_be_list=is_roster)):
         return grid
     try:
-        return read_across(table, instance, period)
+        return AcrossReader(table, instance, period).read()
     except InputError as error:
         # Nurses or shifts that are called 1, 2, 3 can pass for a header of days.
         is_open = isinstance(error, NoGridError)

@@ -101,7 +101,7 @@ class Table:
         sheet = "" if self.sheet is None else f"sheet {self.sheet!r}, "
         return f"{sheet}cell {cell.letters}{cell.row.line}"
 
-    def past_cover(self, is_heading: Callable[[str], bool] = lambda _: False) -> "Table":
+    def past_cover(self, is_heading: Callable[[str], bool]) -> "Table":
         """The only other sheet, if this one is a mere column of notes, none of them a heading."""
         texts = [{*row.cells} - {""} for row in self.rows]
         if len(self.further) != 1 or any(len(t) > 1 or any(map(is_heading, t)) for t in texts):
@@ -114,9 +114,8 @@ class Table:
 
     def warn_of_columns(self, read: str, unread: Collection[str]) -> None:
         if unread:
-            warnings.warn(
-                f"{self.path}: only {read} are read, not {', '.join(unread)}", stacklevel=2
-            )
+            cause = f"only {read} are read, not {', '.join(unread)}"
+            warnings.warn(f"{self.path}: {cause}", stacklevel=2)
 
     def warn_of_sheets(self, unread: Collection[str]) -> None:
         if unread:
