@@ -37,13 +37,14 @@ class Shift:
     """A kind of shift, which counts as `minutes` of work.
 
     `start` and `end` are minutes after the midnight that begins its day, so a night ends after
-    1440. Only readers and the report use them.
+    1440. Only readers and the report use them, and `booked`: it is worked only where it is fixed.
     """
 
     id: str
     minutes: int | None = None
     start: int | None = None
     end: int | None = None
+    booked: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,13 +61,15 @@ class History:
 
     `recent` ends with the day before day 0 and holds shift ids, `OFF`, or `SOME_SHIFT` for work
     on an unrecorded shift. `assignments` is carried into totals that count every shift once,
-    `minutes` into those that count all hours, and `weekends` into weekend totals.
+    `minutes` into those that count all hours, and `weekends` into weekend totals. Only readers use
+    `leave`: those days off in `recent`, numbered back from -1, that were leave.
     """
 
     recent: tuple[str | None, ...] = ()
     assignments: int = 0
     weekends: int = 0
     minutes: int = 0
+    leave: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +86,12 @@ class Leave:
 
 @dataclass(frozen=True)
 class Nurse:
-    """A member of staff. Only readers and the report use `fte` and `groups`."""
+    """A member of staff.
+
+    Only readers and the report use the fields from `fte` on, as her rules and requests already
+    allow for them. `start` and `end` are her first and last day in the ward, and `balances` the
+    opening ones, by name.
+    """
 
     id: str
     contract: Contract
@@ -93,6 +101,14 @@ class Nurse:
     leave: tuple[Leave, ...] = ()
     fte: float = 1
     groups: frozenset[str] = frozenset()
+    start: int | None = None
+    end: int | None = None
+    balances: tuple[tuple[str, float], ...] = ()
+
+    def within(self, days: range) -> range:
+        """Those of `days` on which she belongs to the ward."""
+        first = days.start if self.start is None else max(days.start, self.start)
+        return range(first, days.stop if self.end is None else min(days.stop, self.end + 1))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,6 +194,7 @@ class Instance:
     published: Published | None = None
     origin: Origin | None = field(default=None, compare=False)
     statement: Statement | None = field(default=None, compare=False)
+    unexcused: "Instance | None" = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         vars(self).update(conformed_fields(self, {}))
@@ -188,6 +205,11 @@ class Instance:
             f"<Instance {self.name!r}: {len(self.nurses)} nurses, {self.days} days, "
             f"{len(self.shifts)} shifts, {len(self.skills)} skills>"
         )
+
+    @property
+    def stated(self) -> "Instance":
+        """The ward before anything that its frozen days or agreed cells break was let pass."""
+        return self.published.base if self.published else self.unexcused or self
 
     @cached_property
     def shift_ids(self) -> tuple[str, ...]:

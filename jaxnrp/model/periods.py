@@ -39,16 +39,17 @@ def periods_of(
         return list(rule.periods)
     if isinstance(rule, WeekendCount):
         return _weekend_periods(instance, nurse, rule)
-    past = len(nurse.history.recent)
-    if rule.each is not None:
-        spans = list(_calendar(instance, rule.each))
-    elif rule.window is not None:
-        spans = _windows(rule.window, past, instance.days)
-    elif rule.days is not None:
-        spans = [range(instance.days)]
-    else:
-        return [_whole(rule, instance.days, instance.carried(nurse, rule))]
-    return [_period(instance, nurse, rule, span) for span in spans]
+    spans = spans_of(instance, nurse, rule.each, rule.window)
+    return [period_of(instance, nurse, rule, span) for span in spans]
+
+
+def spans_of(instance: Instance, nurse: Nurse, each: str | None, window: int | None) -> list[range]:
+    """The days, known or not, of `each` period or of every `window`, or else of the horizon."""
+    if each is not None:
+        return list(_calendar(instance, each))
+    if window is not None:
+        return _windows(window, len(nurse.history.recent), instance.days)
+    return [range(instance.days)]
 
 
 def check_period_count(instance: Instance) -> None:
@@ -112,7 +113,10 @@ def _windows(length: int, past: int, steps: int) -> list[range]:
     return [range(first, first + length) for first in firsts] if steps else []
 
 
-def _period(instance: Instance, nurse: Nurse, rule: Count, span: range) -> Period:
+def period_of(instance: Instance, nurse: Nurse, rule: Count, span: range) -> Period:
+    """The period of `rule` over the days of `span`."""
+    if rule.each is None and rule.window is None and rule.days is None:
+        return _whole(rule, instance.days, instance.carried(nurse, rule))
     recent = nurse.history.recent
     counted = [day for day in span if rule.days is None or day in rule.days]
     steps = tuple(day for day in counted if 0 <= day < instance.days)

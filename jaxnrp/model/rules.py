@@ -126,12 +126,14 @@ class Request(Weighted):
     """One unit if the nurse spends `day` in `shifts`, or elsewhere when `wanted`.
 
     A `day` of None applies to every day. With `skill`, only work in that skill is in `shifts`.
+    Only readers use `agreed`: what this cell breaks by itself is let pass.
     """
 
     day: int | None
     shifts: Shifts
     wanted: bool = False
     skill: str | None = None
+    agreed: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,7 +160,7 @@ class Period(NamedTuple):
 class PeriodLimits(Squarable):
     """Limits that hold in each of some periods, which `periods.periods_of` lists.
 
-    Re-planning sets `periods`, which then stand in for those of the calendar.
+    Where the limits differ from period to period, `periods` stand in for those of the calendar.
     """
 
     window: int | None = None
@@ -174,7 +176,8 @@ class Count(PeriodLimits):
     misses by each started `per` of distance from the limits.
 
     `off_amounts` (day, amount) is what a day off adds on some days, as a paid holiday that may yet
-    be worked. `share` is only for the report: the fair share from which the limits were rounded.
+    be worked. The last two fields are only for reports. A rule with a balance has the `share` that
+    is due over the horizon. Negative amounts are raised, and `zero` is the sum that stands for 0.
     """
 
     amounts: tuple[tuple[str, int], ...]
@@ -183,6 +186,7 @@ class Count(PeriodLimits):
     each: Literal["week", "fortnight", "month"] | None = None
     off_amounts: tuple[tuple[int, int], ...] = ()
     share: float | None = None
+    zero: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -240,11 +244,14 @@ class StateMachine(Weighted):
     """Any other rule about the order of days, as a table.
 
     `symbols` divides the shifts and `OFF` into sets. The machine begins in state 0 and, on each
-    day, makes the move `moves[day][state][symbol]`. It reads no history.
+    day, makes the move `moves[day][state][symbol]`. It reads no history. Messages call a breach
+    `fault`, and date it from the last of the days `begins`.
     """
 
     symbols: tuple[Shifts, ...]
     moves: tuple[Moves, ...]
+    fault: str | None = None
+    begins: frozenset[int] = frozenset()
 
 
 Rule = (

@@ -62,6 +62,11 @@ def spell_limits(minimum: int, maximum: int | None, unit: int = 1) -> str:
     return f"wanted {least}" if least == most else f"wanted {least} to {most}"
 
 
+def is_in_hours(instance: Instance, rule: Total | Count) -> bool:
+    """Whether the amounts are the minutes of their shifts."""
+    return bool(rule.amounts) and {(s.id, s.minutes) for s in instance.shifts} >= {*rule.amounts}
+
+
 def _contract_rule(instance: Instance, nurse: Nurse, rule: Rule, shifts: Days) -> Iterator[Breach]:
     match rule:
         case Total() | Count():
@@ -119,13 +124,18 @@ def _amounts(
     amounts: dict[str | None, int] = dict(rule.amounts)
     off_amounts = dict(rule.off_amounts if isinstance(rule, Count) else ())
     added = [amounts.get(s, 0) if s else off_amounts.get(day, 0) for day, s in enumerate(shifts)]
-    lengths = {(shift.id, shift.minutes) for shift in instance.shifts}
-    in_hours = bool(amounts) and lengths.issuperset(rule.amounts)
+    in_hours = is_in_hours(instance, rule)
+    zero = rule.zero if isinstance(rule, Count) else 0
     for period in periods_of(instance, nurse, rule):
         total = period.carried + sum(added[day] for day in period.steps)
         if miss := -(-_distance(period, total) // rule.per):
             amount = f"{round(total / 60, 2):.10g} hours" if in_hours else f"total of {total}"
             wanted = spell_limits(period.minimum, period.maximum, 60 if in_hours else 1)
+            if zero:
+                is_short = total < period.minimum
+                limit = period.minimum if is_short else period.maximum or 0
+                amount = f"total of {total - zero}"
+                wanted = f"{'minimum' if is_short else 'maximum'} {limit - zero}"
             days = period.steps or (0,)
             yield Breach(_units(rule, miss), days[0], days[-1], f"{amount}, {wanted}")
 
@@ -235,7 +245,10 @@ def _match_count(
         yield from matches
     else:
         units = _units(rule, _distance(rule, len(matches)))
-        yield Breach(units, 0, instance.days - 1, f"{len(matches)} matches, {_wanted(rule)}")
+        firsts = rule.days or range(instance.days)
+        days = (min(firsts), max(firsts) + len(rule.steps) - 1)
+        first, last = (min(max(day, 0), instance.days - 1) for day in days)
+        yield Breach(units, first, last, f"{len(matches)} matches, {_wanted(rule)}")
 
 
 def _state_machine(rule: StateMachine, shifts: Days) -> Iterator[Breach]:
@@ -244,7 +257,8 @@ def _state_machine(rule: StateMachine, shifts: Days) -> Iterator[Breach]:
     for day, shift in enumerate(shifts):
         state, units = rule.moves[day][state][symbol_of[shift]]
         if units:
-            yield Breach(units, day, day, f"works {shift}" if shift else "is off")
+            first = max((first for first in rule.begins if 0 <= first <= day), default=day)
+            yield Breach(units, first, day, rule.fault or (f"works {shift}" if shift else "is off"))
 
 
 def _request(rule: Request, cells: Days) -> Iterator[Breach]:

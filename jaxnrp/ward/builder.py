@@ -1,20 +1,22 @@
 """`Ward`: a ward stated piece by piece. Each entry of a ward file is one call of its methods."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 
 from jaxnrp.model import limits
 from jaxnrp.model.errors import some
-from jaxnrp.model.instance import History, Instance
+from jaxnrp.model.instance import Instance
 from jaxnrp.model.names import fold
 from jaxnrp.model.roster import Roster, RosterLike, split_cell, with_absent_off
 from jaxnrp.model.rules import HARD, OFF, Request, SideRow
 from jaxnrp.ward import values
 from jaxnrp.ward.advice import advise
 from jaxnrp.ward.cover import parse_demand
-from jaxnrp.ward.draft import FIXED_LABEL, LEAVE_LABEL, REQUEST_LABEL, Draft, parse_recent
+from jaxnrp.ward.draft import FIXED_LABEL, LEAVE_LABEL, REQUEST_LABEL, Draft
 from jaxnrp.ward.horizon import Day, Days, make_horizon, weekday
-from jaxnrp.ward.replanning.instance import replan
+from jaxnrp.ward.nurses import parse_recent
+from jaxnrp.ward.replanning.instance import replan, with_agreed
 from jaxnrp.ward.review import review
 from jaxnrp.ward.rows import pairs, staffing, sums
 from jaxnrp.ward.rules.kinds import FollowingDay
@@ -85,11 +87,15 @@ class Ward:
         hours: Hours | None = None,
         start: Time | None = None,
         end: Time | None = None,
+        booked: bool = False,
     ) -> None:
-        """Add a shift. Its `hours`, 7.5 or "7:30", are those from `start` to `end` unless given."""
+        """Add a shift. Its `hours`, 7.5 or "7:30", are those from `start` to `end` unless given.
+
+        A `booked` shift is worked only where it is fixed.
+        """
         if self._draft.nurses or self._draft.rules or self._draft.staffing or self._draft.sums:
             raise fault("id", "shifts must be added before rules and nurses")
-        shift = parse_shift(id, hours, start, end, self._draft.shifts)
+        shift = parse_shift(id, hours, start, end, booked, self._draft.shifts)
         self._draft.shifts[shift.id] = shift
 
     def add_rule(
@@ -105,6 +111,8 @@ class Ward:
         min: int | Hours | None = None,
         max: int | Hours | None = None,
         per: int | Hours | None = None,
+        per_week: Hours | None = None,
+        within: Hours | None = None,
         amounts: Mapping[str, int] | None = None,
         off_amounts: Sequence[tuple[Day, int]] | None = None,
         on: Days | None = None,
@@ -130,9 +138,9 @@ class Ward:
     ) -> None:
         """Add a rule to the named contracts or nurses, or to all, at `weight` a unit or as "hard".
 
-        `rule` is one of "shifts", "hours", "total", "fair", "run", "rest", "pattern", "weekends",
-        "weekend_run", "complete_weekends", "same_shift_weekends" and "machine". Each takes some of
-        the other arguments. `group` narrows for whom the rule holds.
+        `rule` is one of "shifts", "hours", "total", "fair", "run", "rest", "weekly_rest",
+        "pattern", "weekends", "weekend_run", "complete_weekends", "same_shift_weekends" and
+        "machine". Each takes some of the other arguments. `group` narrows for whom the rule holds.
         """
         given = {k: v for k, v in locals().items() if v is not None and k not in _COMMON_RULE_KEYS}
         draft = self._draft
@@ -147,12 +155,20 @@ class Ward:
         skills: Names | None = None,
         fte: float | str = 1,
         groups: Names = (),
+        start: Day | None = None,
+        end: Day | None = None,
     ) -> None:
         """Add a nurse. `contract` is needed if the ward has several, `skills` if it has any.
 
         `fte` is her part of full time, and `groups` are free names by which staffing counts her.
+        `start` and `end` are her first and last day in the ward.
         """
-        self._draft.add_nurse(id, contract, skills, fte, groups, self.horizon.days)
+        first = None if start is None else self.horizon.day("start", start)
+        last = None if end is None else self.horizon.day("end", end)
+        if first is not None and last is not None and last < first:
+            raise values.out_of_order("start", start, "end", end)
+        days = self.horizon.days
+        self._draft.add_nurse(id, contract, skills, fte, groups, days, start=first, end=last)
 
     def add_cover(
         self,
@@ -297,11 +313,16 @@ class Ward:
         until: Day | None = None,
         skill: str | None = None,
         label: str = FIXED_LABEL,
+        agreed: bool = False,
     ) -> None:
-        """Put a nurse on a shift on these days, as a hard rule."""
+        """Put a nurse on a shift on these days, as a hard rule.
+
+        What `agreed` cells break by themselves is let pass.
+        """
         shifts = shift_set("shift", shift, self._draft.shifts)
         request = Request(label=label, weight=HARD, day=None, shifts=shifts, wanted=True)
-        is_always = on is None and until is None
+        request = replace(request, agreed=values.flag("agreed", agreed, False))
+        is_always = on is None and until is None and not request.agreed
         days = [None] if is_always else self._known_days(nurse, on, until, FollowingDay(shifts))
         self._draft.add_request(nurse, days, skill, request)
 
@@ -345,17 +366,24 @@ class Ward:
     ) -> None:
         """State what a nurse did before the horizon.
 
-        `recent` lists a shift, "work" or "off" for each day up to the one before the first.
+        `recent` lists a shift, "work", "off" or "leave" for each day up to that before the first.
         `shifts`, `weekends` and `hours` already count towards the rules of those names.
         """
-        name = values.choose("nurse", "nurse", nurse, self._draft.nurses)
-        stated = History(
-            recent=parse_recent(name, recent, self._draft.shifts),
+        record = self._draft.nurses[values.choose("nurse", "nurse", nurse, self._draft.nurses)]
+        stated = replace(
+            parse_recent(record.nurse, recent, self._draft.shifts),
             assignments=values.whole("shifts", shifts),
             weekends=values.whole("weekends", weekends),
             minutes=values.minutes("hours", hours),
         )
-        self._draft.nurses[name].add_history(stated)
+        record.add_history(stated)
+
+    def add_balance(self, nurse: str, rule: str, amount: Hours) -> None:
+        """State the shifts or hours that a nurse has worked above her due. So much less is due now.
+
+        `rule` is the label of a "fair" rule, or of one with `per_week`.
+        """
+        self._draft.add_balance(nurse, rule, values.amount("amount", amount))
 
     def add_last_roster(self, roster: RosterLike) -> None:
         """Take each nurse's recent days from a roster that ends the day before the horizon."""
@@ -390,7 +418,7 @@ class Ward:
         for text in chain(review(instance, statement), self._unheeded_days(statement)):
             advise(text)
         if self._published is None:
-            return instance
+            return with_agreed(instance)
         roster, frozen_days, weight = self._published
         rows = {nurse.id: roster.get(nurse.id, [None] * instance.days) for nurse in instance.nurses}
         return replan(instance, rows, frozen_days, weight)
@@ -413,7 +441,8 @@ class Ward:
         unheeded = []
         for name, record in self._draft.nurses.items() if statement.version > 1 else ():
             gap = self.horizon.days + len(statement.following.get(name, ()))
-            if days := [day for day in record.later if day >= gap]:
+            hers = record.nurse.within(range(gap, self.horizon.days + _DAYS_AFTER))
+            if days := [day for day in record.later if day in hers]:
                 unheeded.append(f"{name} from {self.horizon.spell(min(days))}")
         if unheeded:
             yield (

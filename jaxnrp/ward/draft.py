@@ -1,12 +1,11 @@
 """What a `Ward` has been told so far, and the instance that this makes."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from itertools import count, takewhile
 
 from jaxnrp.model import limits
 from jaxnrp.model.errors import InputError
-from jaxnrp.model.instance import Contract, Cover, History, Instance, Leave, Nurse, Shift
+from jaxnrp.model.instance import Contract, Cover, Instance, Nurse, Shift
 from jaxnrp.model.names import find
 from jaxnrp.model.roster import join_cell
 from jaxnrp.model.rules import Request, SideRow, WeekendRun
@@ -14,66 +13,17 @@ from jaxnrp.model.validation import check_product
 from jaxnrp.ward import values
 from jaxnrp.ward.advice import advise
 from jaxnrp.ward.horizon import Horizon, Precision
+from jaxnrp.ward.nurses import NurseRecord
 from jaxnrp.ward.rows.pairs import Pair
 from jaxnrp.ward.rows.staffing import Staffing
-from jaxnrp.ward.rules.kinds import FollowingDay, StatedRule, Template, is_of_first_release
-from jaxnrp.ward.shift_sets import one_day
+from jaxnrp.ward.rules.expansion import balance_names
+from jaxnrp.ward.rules.kinds import StatedRule, Tally, Template, is_of_first_release
 from jaxnrp.ward.statement import Statement
 from jaxnrp.ward.values import Entry, fault
 
 LEAVE_LABEL = "Leave"
 REQUEST_LABEL = "Requests"
 FIXED_LABEL = "Fixed assignments"
-
-
-@dataclass
-class NurseRecord:
-    """A nurse without her rules, and what later entries have added to her."""
-
-    nurse: Nurse
-    requests: list[tuple[Request, Collection[int | None]]] = field(default_factory=list)
-    leave: dict[int, Leave] = field(default_factory=dict)
-    later: dict[int, FollowingDay] = field(default_factory=dict)  # after the horizon
-
-    def add_later(self, days: Collection[int], stated: FollowingDay) -> None:
-        """Where entries overlap, all of them hold."""
-        for day in days:
-            known = self.later.get(day, stated)
-            self.later[day] = FollowingDay(
-                known.shifts & stated.shifts,
-                known.is_leave or stated.is_leave,
-                known.is_neutral or stated.is_neutral,
-            )
-
-    def following(self, first: int) -> tuple[FollowingDay, ...]:
-        """The days that are known from `first` on, up to a gap or a contradiction."""
-        days = takewhile(lambda day: day in self.later and self.later[day].shifts, count(first))
-        return tuple(self.later[day] for day in days)
-
-    def add_leave(self, days: Collection[int], minutes: int, neutral: bool) -> None:
-        """Where entries overlap, their hours add up."""
-        if minutes and any(self.leave[day].minutes for day in self.leave.keys() & days):
-            advise(f"nurse {self.nurse.id!r}: leave with hours overlaps, so both are credited")
-        for day in days:
-            known = self.leave.get(day, Leave(day=day))
-            self.leave[day] = Leave(
-                day=day, minutes=known.minutes + minutes, neutral=known.neutral or neutral
-            )
-
-    def add_history(self, stated: History) -> None:
-        """Each part of a history may come from an entry of its own, but only from one."""
-        known = vars(self.nurse.history)
-        if any(known[part] and value for part, value in vars(stated).items()):
-            raise fault("nurse", f"the history of nurse {self.nurse.id!r} is given twice")
-        merged = {part: value or known[part] for part, value in vars(stated).items()}
-        self.nurse = replace(self.nurse, history=History(**merged))
-
-    def complete(self, lists_all_leave: bool) -> Nurse:
-        """Leave without hours that is not neutral is just a hard request, unless rules read it."""
-        days = (self.leave[day] for day in sorted(self.leave))
-        listed = tuple(leave for leave in days if lists_all_leave or leave.minutes or leave.neutral)
-        daily = tuple(replace(request, day=day) for request, days in self.requests for day in days)
-        return replace(self.nurse, leave=listed, requests=daily)
 
 
 @dataclass(kw_only=True)
@@ -98,7 +48,16 @@ class Draft:
     terms: int = 0
 
     def add_nurse(
-        self, id: object, contract: object, skills: object, fte: object, groups: object, days: int
+        self,
+        id: object,
+        contract: object,
+        skills: object,
+        fte: object,
+        groups: object,
+        days: int,
+        *,
+        start: int | None,
+        end: int | None,
     ) -> None:
         name = values.new_name("id", "nurse", id, self.nurses, limits.MAX_NURSES)
         check_product(len(self.nurses) + 1, days, len(self.shifts), len(self.skills))
@@ -119,6 +78,8 @@ class Draft:
             skills=frozenset(self.skills.keys() & held),
             fte=values.fte(fte),
             groups=frozenset(joined),
+            start=start,
+            end=end,
         )
         self.groups |= dict.fromkeys(joined)
         self.nurses[name] = NurseRecord(nurse)
@@ -135,11 +96,12 @@ class Draft:
         if contract is not None and nurse is not None:
             raise fault("nurse", "a rule names contracts or nurses; for both, give it twice")
         chosen = list(self.contracts) if contract is None else contract
+        is_contract = isinstance(templates[0], Tally) and templates[0].per_week is not None
         fields: Entry = {
             "contracts": tuple(values.choose_all("contract", "contract", chosen, self.contracts)),
             "nurses": values.narrowing("nurse", nurse, self.nurses),
             "groups": values.narrowing("group", group, self.groups),
-            "scaled": values.flag("scaled", scaled, False),
+            "scaled": values.flag("scaled", scaled, is_contract),
             "continues": None if continues is None else values.flag("continues", continues, True),
         }
         self.count_terms(len(fields["nurses"] or fields["contracts"]))
@@ -175,7 +137,26 @@ class Draft:
             advise(f"{label!r}: skill has no effect on a day off; name a shift, or leave it out")
         self.count_terms(len(names) * len(days))
         for name in names:
-            self.nurses[name].requests.append((request, days))
+            record = self.nurses[name]
+            record.requests.append((request, days))
+            dated = [day for day in days if day is not None]
+            if dated and not any(record.nurse.within(range(day, day + 1)) for day in dated):
+                advise(
+                    f"{label!r} of nurse {name!r} is passed over, as she is not in the ward then"
+                )
+
+    def add_balance(self, nurse: object, rule: object, amount: float) -> None:
+        record = self.nurses[values.choose("nurse", "nurse", nurse, self.nurses)]
+        own = record.nurse
+        names = balance_names(own, self.rules)
+        if (name := find(values.text("rule", rule), names)) is None:
+            anyone = {n for r in self.nurses.values() for n in balance_names(r.nurse, self.rules)}
+            name = values.choose("rule", "rule with a balance", rule, sorted(anyone))
+            advise(f"the balance of nurse {own.id!r} is passed over, as {name!r} is not her rule")
+        elif name in dict(own.balances):
+            raise fault("rule", f"the balance of nurse {own.id!r} under {name!r} is given twice")
+        else:
+            record.nurse = replace(own, balances=(*own.balances, (name, amount)))
 
     def choose_nurses(self, key: str, value: object) -> tuple[str, ...]:
         return tuple(values.choose_all(key, "nurse", value, self.nurses))
@@ -204,7 +185,10 @@ class Draft:
             holidays=horizon.holidays,
             shifts=tuple(self.shifts.values()),
             skills=tuple(self.skills),
-            nurses=tuple(record.complete(lists_all_leave) for record in self.nurses.values()),
+            nurses=tuple(
+                record.complete(horizon.days, self.shifts, lists_all_leave=lists_all_leave)
+                for record in self.nurses.values()
+            ),
             cover=tuple(most_precise[key] for key in sorted(most_precise)),
         )
 
@@ -242,21 +226,9 @@ class Draft:
         return (
             not (self.staffing or self.pairs or self.sums or self.groups or horizon.holidays)
             and "week_start" not in self.settings
-            and all(shift.start is None for shift in self.shifts.values())
+            and all(shift.start is None and not shift.booked for shift in self.shifts.values())
             and all(r.nurse.fte == 1 and not r.nurse.history.minutes for r in records)
+            and all(r.nurse.start is None and r.nurse.end is None for r in records)
             and not any(day.minutes or day.neutral for r in records for day in r.leave.values())
             and all(map(is_of_first_release, self.rules))
         )
-
-
-def parse_recent(
-    name: str, recent: str | Sequence[str | None] | None, shift_ids: Collection[str]
-) -> tuple[str | None, ...]:
-    """The days of a history, of which no more are kept than any rule could read."""
-    days = [] if recent is None else values.items(recent, shift_ids)
-    if isinstance(recent, str) and days != [recent] and "" in values.parts(recent):
-        advise(
-            f"nurse {name!r}: recent = {recent!r} leaves a day blank, which is skipped; "
-            'write "off" there for a day off'
-        )
-    return tuple(one_day("recent", day, shift_ids) for day in days[-limits.MAX_DAYS :])

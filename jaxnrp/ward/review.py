@@ -22,7 +22,7 @@ from jaxnrp.model.rules import (
 )
 from jaxnrp.ward.rows.staffing import Staffing
 from jaxnrp.ward.rules.expansion import contracts_of
-from jaxnrp.ward.rules.kinds import Fair, StatedRule
+from jaxnrp.ward.rules.kinds import Fair, PeriodMatches, StatedRule
 from jaxnrp.ward.rules.shares import Shares, first_shares
 from jaxnrp.ward.statement import Statement
 
@@ -115,7 +115,7 @@ def _idle_facts(instance: Instance, statement: Statement) -> Iterator[str]:
     if part_time and not any(rule.holds_for(nurse) for rule in by_fte for nurse in part_time):
         yield (
             f"the key fte has no effect for {_names(part_time)}; "
-            "it needs a rule with scaled = true, or a 'fair' rule"
+            "it needs a rule with scaled = true or per_week, or a 'fair' rule"
         )
 
 
@@ -161,11 +161,12 @@ def _unknown_spans(instance: Instance, statement: Statement) -> Iterator[str]:
             span, unit = rule.window, "weekends"
             own = len(instance.weekends(rule.weekend))
             known = [own + len(past_weekends(instance, n, rule.weekend).worked) for n in nurses]
-        elif isinstance(rule, Pattern | MatchCount) or (isinstance(rule, Count) and rule.window):
-            span, unit = (rule.window or 0) if isinstance(rule, Count) else len(rule.steps), "days"
-            after = (
-                statement.following if statement.version > 1 and not isinstance(rule, Count) else {}
-            )
+        elif isinstance(rule, Count | PeriodMatches) and rule.window:
+            span, unit = rule.window, "days"
+            known = [len(nurse.history.recent) + instance.days for nurse in nurses]
+        elif isinstance(rule, Pattern | MatchCount):
+            span, unit = len(rule.steps), "days"
+            after = statement.following if statement.version > 1 else {}
             known = [
                 len(n.history.recent) + instance.days + len(after.get(n.id, ())) for n in nurses
             ]
@@ -173,7 +174,7 @@ def _unknown_spans(instance: Instance, statement: Statement) -> Iterator[str]:
             continue
         if short := [nurse for nurse, count in zip(nurses, known, strict=True) if count < span]:
             most = max(count for count in known if count < span)
-            what = "pattern" if isinstance(rule, Pattern | MatchCount) else "window"
+            what = "window" if getattr(rule, "window", None) else "pattern"
             yield (
                 f"rule {rule.label!r} has a {what} of {span} {unit}, but only {most} are known for "
                 f"{_names(short)}, so it may never bind; give more history"

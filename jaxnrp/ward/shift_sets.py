@@ -11,25 +11,26 @@ from jaxnrp.ward import values
 
 # A ward may call a shift "Off". No shift id holds a slash, so "/off" always means the word.
 _WORDS = {"work": SOME_SHIFT, "off": OFF, "/work": SOME_SHIFT, "/off": OFF}
-LEAVE = "/leave"  # in the steps of a pattern only
+LEAVE = "/leave"  # in the steps of a pattern and in a history only
 
 
 def parse_shift(
-    id: object, hours: object, start: object, end: object, taken: Collection[str]
+    id: object, hours: object, start: object, end: object, booked: object, taken: Collection[str]
 ) -> Shift:
     """An entry of `shifts`."""
     name = values.new_name("id", "shift", id, taken, limits.MAX_SHIFTS)
     if "/" in name or name == SOME_SHIFT:
         raise values.fault("id", f"shift {name!r}: '/' and a lone '*' are reserved in rosters")
     minutes = None if hours is None else values.minutes("hours", hours, 0, limits.MAX_AMOUNT)
+    is_booked = values.flag("booked", booked, False)
     if start is None and end is None:
-        return Shift(id=name, minutes=minutes)
+        return Shift(id=name, minutes=minutes, booked=is_booked)
     if start is None or end is None:
         raise values.fault("id", f"shift {name!r} needs both a start and an end, or neither")
     times = (values.time_of_day("start", start), values.time_of_day("end", end))
     begins, ends = values.time_span(*times)
     minutes = ends - begins if minutes is None else minutes
-    return Shift(id=name, minutes=minutes, start=begins, end=ends)
+    return Shift(id=name, minutes=minutes, start=begins, end=ends, booked=is_booked)
 
 
 def spell_shift(shift: Shift) -> values.Entry:
@@ -54,7 +55,7 @@ def one_day(key: str, value: object, shift_ids: Collection[str]) -> str | None:
         return shift
     if fold(name) in _WORDS:
         return _WORDS[fold(name)]
-    if key == "steps" and fold(name) in ("leave", LEAVE):
+    if key in ("steps", "recent") and fold(name) in ("leave", LEAVE):
         return LEAVE
     if key == "recent" and name in DAY_OFF:  # as in the grid that history is copied from
         return OFF

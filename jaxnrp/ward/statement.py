@@ -43,7 +43,10 @@ class Statement:
 
     @property
     def reads_leave(self) -> bool:
-        return any(isinstance(r.template, Fair) or has_leave_step(r.template) for r in self.rules)
+        return any(
+            isinstance(rule, Fair) or has_leave_step(rule) or getattr(rule, "day_off", 0)
+            for rule in (stated.template for stated in self.rules)
+        )
 
     @property
     def fair_rules(self) -> list[tuple[StatedRule, Fair]]:

@@ -34,6 +34,7 @@ _FRACTION = re.compile(
     r"([0-9]{0,3}[.,]?[0-9]{1,18}(?:[eE][+-]?[0-9]{1,2})?|[0-9]{1,3}/[1-9][0-9]{0,2}) ?(%?)"
 )
 _MOST_FTE = 10
+_MOST_BALANCE = 100_000
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -166,6 +167,16 @@ def minutes(key: str, hours: object, low: int = 0, high: int = limits.MAX_COUNT)
             f"{spell_hours(high)} hours; the nearest valid value is {spell_hours(nearest)!r}",
         )
     return nearest
+
+
+def amount(key: str, value: object) -> float:
+    """A number of shifts or hours with a sign: -0.4, or "-2:30"."""
+    if isinstance(value, str) and _CLOCK.fullmatch(clock := value.strip().lstrip("+-")):
+        return minutes(key, clock) / (-60 if value.strip().startswith("-") else 60)
+    number = _number(key, value, may_be_thousands=False)
+    if abs(number) > _MOST_BALANCE:
+        raise fault(key, f"{key} = {value} is not from -{_MOST_BALANCE} to {_MOST_BALANCE}")
+    return number
 
 
 def time_of_day(key: str, value: object) -> int:

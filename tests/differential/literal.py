@@ -72,8 +72,37 @@ class Literal:
         total = sum(self.charge(kind, entry, roster) for kind in kinds for entry in self.ward[kind])
         total += sum(self._cover(roster)) + published["weight"] * len(changed)
         total += sum(self._rule_charges(sound, roster))
+        total += sum(inf for name in rows if self._is_misplaced(name, roster))
         doubtful = self._rule_charges(faulty, roster)
         return {total + sum(doubtful), total + sum(c for c in doubtful if c < inf)}
+
+    def _is_misplaced(self, name, roster):
+        nurse = self.nurse(name)
+        known = self.known(nurse, roster)
+        open_days = (day for day in self.days if known[day] and not self.is_frozen(day))
+        return not all(self.may_work(nurse, day, known[day]) for day in open_days)
+
+    def may_work(self, nurse, day, shift):
+        """On her own days, and a booked shift only where `fixed` names it."""
+        fixed = (e for e in self.ward["fixed"] if e["nurse"] == nurse["id"] and self.is_on(e, day))
+        named = (self.members(entry["shift"]) for entry in fixed)
+        is_fixed = any(shift in shifts and "work" not in shifts for shifts in named)
+        return self.is_there(nurse, day) and (is_fixed or not self.shifts[shift].get("booked"))
+
+    def nurse(self, name):
+        return next(nurse for nurse in self.ward["nurses"] if nurse["id"] == name)
+
+    def is_there(self, nurse, day):
+        date = self.date(day)
+        return nurse.get("start", date) <= date <= nurse.get("end", date)
+
+    def opening(self, rule, nurse):
+        key = (nurse["id"], rule.get("label"))
+        return sum(
+            Fraction(str(e["amount"]))
+            for e in self.ward["balances"]
+            if (e["nurse"], e["rule"]) == key
+        )
 
     def keeps_own(self, name, roster):
         """Whether a nurse keeps her hard rules, leave and requests, frozen days or not."""
@@ -144,13 +173,17 @@ class Literal:
 
     def known(self, nurse, roster):
         """The nurse's shift on each known day, of which those of the history are negative."""
-        past = [None if day == "off" else day for day in self.history(nurse).get("recent", [])]
+        recent = self.history(nurse).get("recent", [])
+        past = [None if day in ("off", "leave") else day for day in recent]
         row = [cell and cell.split("/")[0] for cell in roster[nurse["id"]]]
-        return dict(enumerate(past + row, -len(past)))
+        days = enumerate(past + row, -len(past))
+        return {day: shift for day, shift in days if day >= 0 or self.is_there(nurse, day)}
 
     def leave(self, nurse, day):
         own = (entry for entry in self.ward["leave"] if nurse["id"] in listed(entry["nurse"]))
-        return [entry for entry in own if day >= 0 and self.is_on(entry, day)]
+        if day < 0:
+            return [{}] * (self.history(nurse)["recent"][day] == "leave")
+        return [entry for entry in own if self.is_on(entry, day) and self.is_there(nurse, day)]
 
     def named(self, entry):
         """The nurses whom an entry's `nurse`, `contract` or `group` selects."""
@@ -172,7 +205,7 @@ class Literal:
         for day in count(len(self.days)) if self.ward.get("version") == 2 else ():
             fixed = (e for e in self.ward["fixed"] if e["nurse"] == nurse["id"])
             shifts = [entry["shift"] for entry in fixed if self.is_on(entry, day)]
-            if not (shifts or self.leave(nurse, day)):
+            if not (shifts or self.leave(nurse, day)) or not self.is_there(nurse, day):
                 break
             known[day] = None if shifts in ([], ["off"]) else shifts[0]
         return known
@@ -183,6 +216,8 @@ class Literal:
 
     def _misses(self, rule, nurse, roster):
         name = "count" if rule["rule"] in ("shifts", "hours", "total") else rule["rule"]
+        if not any(self.is_there(nurse, day) for day in self.days) and name != "fair":
+            return []
         return getattr(self, f"_{name}")(rule, nurse, self.known(nurse, roster))
 
     def _amounts(self, rule):
@@ -190,11 +225,29 @@ class Literal:
         own = {s: self.length(s) if rule["rule"] == "hours" else 1 for s in self.shifts if s in of}
         return rule.get("amounts", own)
 
-    def _limits(self, rule, nurse):
+    def _limits(self, rule, nurse, span):
+        """Those of the period with the days `span`."""
         number = minutes if rule["rule"] == "hours" else int
-        scale = Fraction(str(nurse.get("fte", 1))) if rule.get("scaled") else 1
+        days = [
+            day
+            for day in span
+            if self.is_on(rule, day) and (day < len(self.days) or "on" not in rule)
+        ]
+        hers = [day for day in days if self.is_there(nurse, day)]
+        fte = Fraction(str(nurse.get("fte", 1))) if rule.get("scaled", "per_week" in rule) else 1
+        is_pro_rata = "window" not in rule and (rule.get("scaled") or "per_week" in rule)
+        scale = fte * (Fraction(len(hers), len(days)) if is_pro_rata and days else 1)
+        low = floor(number(rule["min"]) * scale) if "min" in rule else -inf
         high = ceil(number(rule["max"]) * scale) if "max" in rule else inf
-        return floor(number(rule.get("min", 0)) * scale), high
+        if "per_week" in rule:
+            due = minutes(rule["per_week"]) * scale * Fraction(len(days), 7)
+            own = [day for day in self.days if self.is_on(rule, day) and self.is_there(nurse, day)]
+            due -= 60 * self.opening(rule, nurse) * Fraction(len({*own} & {*hers}), len(own) or 1)
+            within = minutes(rule.get("within", 0))
+            low = -inf if "window" in rule and "within" not in rule else floor(due - within)
+            high = max(ceil(due + within), 0)
+        is_cut = hers != days and not is_pro_rata and rule.keys() & {"each", "window"}
+        return -inf if is_cut else low, high
 
     def _count(self, rule, nurse, known):
         of = self.members(rule.get("of", "work"))
@@ -204,10 +257,18 @@ class Literal:
         possible = [amounts.get(shift, 0) for shift in self.shifts]
         counts_shifts = amounts == dict.fromkeys(self.shifts, 1)
         counts_hours = is_hours and "work" in of
-        low, high = self._limits(rule, nurse)
-        for days, is_whole in self._periods(rule, known):
-            counted = [day for day in days if self.is_on(rule, day)]
+        for span in self._spans(rule, known):
+            if not (hers := [day for day in span if self.is_there(nurse, day)]):
+                continue
+            low, high = self._limits(rule, nurse, span)
+            counted = [day for day in hers if day in known and self.is_on(rule, day)]
+            if not known.keys() >= {*hers} or (
+                counts_hours and any(day < 0 and self.leave(nurse, day) for day in counted)
+            ):
+                low = -inf
             total = sum(amounts.get(known[day], 0) for day in counted)
+            if None in of:
+                total += sum(not (known[day] or self.leave(nurse, day)) for day in counted)
             if counts_hours:
                 credited = (day for day in counted if not (self.is_frozen(day) and known[day]))
                 credits = (entry for day in credited for entry in self.leave(nurse, day))
@@ -216,16 +277,17 @@ class Literal:
                 total += self.history(nurse).get("shifts", 0) * counts_shifts
                 total += minutes(self.history(nurse).get("hours", 0)) * counts_hours
             unknown = sum(known[day] == "work" for day in counted)
-            least = min(miss(total + unknown * each, low * is_whole, inf) for each in possible)
-            least += min(miss(total + unknown * each, 0, high) for each in possible)
+            least = min(miss(total + unknown * each, low, inf) for each in possible)
+            least += min(miss(total + unknown * each, -inf, high) for each in possible)
             yield -(-least // number(rule.get("per", 1)))
 
-    def _periods(self, rule, known):
-        """The known days of each period or window, and whether it is wholly known."""
+    def _spans(self, rule, known):
+        """The days of each period or window, whether they are known or not."""
         if "window" in rule:
-            return _windows(list(known), rule["window"])
+            windows = _windows(list(known), rule["window"])
+            return [range(days[-1] + 1 - rule["window"], days[-1] + 1) for days, _ in windows]
         if "each" not in rule:
-            return [(self.days, True)]
+            return [self.days]
         into_week = (
             self.date(0).weekday() - WEEKDAYS.index(self.ward.get("week_start", "Mon"))
         ) % 7
@@ -235,15 +297,29 @@ class Literal:
             "month": lambda day: self.date(day).month,
         }[rule["each"]]
         periods = [list(days) for _, days in groupby(range(-40, len(self.days) + 40), period_of)]
-        return [
-            ([day for day in days if day in known], set(days) <= known.keys())
-            for days in periods
-            if set(days) & set(self.days)
-        ]
+        return [days for days in periods if set(days) & set(self.days)]
+
+    def _weekly_rest(self, rule, nurse, known):
+        known = known | self.following(nurse)
+        busy = []
+        for day, shift in known.items():
+            spans = [self.span(s) for s in self.shifts if shift in (s, "work")]
+            if spans:
+                starts, ends = zip(*spans, strict=True)
+                busy.append((day * DAY + max(starts), day * DAY + min(ends)))
+        for week in self._spans({"each": "week"} | rule, known):
+            first, last = week[0] * DAY, (week[-1] + 1) * DAY
+            begins = [first, *(end for _, end in busy if first < end < last)]
+            rests = [(begin, begin + minutes(rule["min"])) for begin in begins]
+            yield not any(
+                stop <= last and all(end <= begin or start >= stop for start, end in busy)
+                for begin, stop in rests
+            )
 
     def _run(self, rule, nurse, known):
         of = self.members(rule.get("of", "work"))
         neutral = {day for day in known if any(e.get("neutral") for e in self.leave(nurse, day))}
+        neutral |= {day for day in known if not self.is_there(nurse, day)}
         flags = {day: shift in of and day not in neutral for day, shift in known.items()}
         later = takewhile(
             lambda pair: (
@@ -255,7 +331,10 @@ class Literal:
 
     def _pattern(self, rule, nurse, known):
         has_limits = rule.get("max", inf if "min" in rule else 0) != 0 or rule.get("squared")
-        known = known if has_limits else known | self.following(nurse)
+        in_periods = rule.keys() & {"each", "window"}
+        spans = self._spans(rule, known)
+        known = known if has_limits or in_periods else known | self.following(nurse)
+        known = {day: shift for day, shift in known.items() if self.is_there(nurse, day)}
 
         def fits(day, step):
             is_leave = known[day] is None and self.leave(nurse, day)
@@ -263,15 +342,20 @@ class Literal:
 
         head, *later = rule["steps"]
         enough = any if rule.get("any_later") else all
-        matches = sum(
-            fits(day, head) and enough(fits(day + i, step) for i, step in enumerate(later, 1))
+        matches = [
+            (day, day + len(later))
             for day in known
-            if day < len(self.days)
-            and 0 <= day + len(later) <= max(known)
-            and self.is_on(rule, day)
+            if day < len(self.days) and day + len(later) in known and self.is_on(rule, day)
             if "weekday" not in rule or self._is_named(rule["weekday"], day)
-        )
-        yield miss(matches, rule.get("min", 0), rule.get("max", inf if "min" in rule else 0))
+            if fits(day, head) and enough(fits(day + i, step) for i, step in enumerate(later, 1))
+        ]
+        low, high = rule.get("min", 0), rule.get("max", inf if "min" in rule else 0)
+        if not in_periods:
+            yield miss(sum(last >= 0 for _, last in matches), low, high)
+        for span in spans if in_periods else ():
+            lasts = [last for first, last in matches if first in span and last in span]
+            most = max(high, sum(last < 0 for last in lasts))  # excess within the history is free
+            yield miss(len(lasts), low * (known.keys() >= {*span}), most)
 
     def _weekend_days(self, rule, days):
         """The days of each weekend, cut to `days`."""
@@ -291,12 +375,18 @@ class Literal:
             or len(weekend) == length
         }
 
+    def _away(self, rule, nurse):
+        """The last day of each weekend that has none of her days."""
+        weekends = self._weekend_days(rule, self.days)
+        return {days[-1] for days in weekends if not any(self.is_there(nurse, d) for d in days)}
+
     def _weekends(self, rule, nurse, known):
         limits = rule.get("min", 0), rule.get("max", inf)
         if "window" in rule:
             worked = self._worked_weekends(rule, known, known)
             for window, is_whole in _windows(list(worked), rule["window"]):
-                yield miss(sum(map(worked.get, window)), limits[0] * is_whole, limits[1])
+                is_owed = is_whole and self._away(rule, nurse).isdisjoint(window)
+                yield miss(sum(map(worked.get, window)), limits[0] * is_owed, limits[1])
         else:
             worked = self._worked_weekends(rule, known, self.days)
             yield miss(sum(worked.values()) + self.history(nurse).get("weekends", 0), *limits)
@@ -305,16 +395,19 @@ class Literal:
         # A ward of version 1 with the first release's keys leaves out the history.
         is_basic = "holidays" not in self.ward and "version" not in self.ward
         worked = self._worked_weekends(rule, known, self.days if is_basic else known)
-        flags = [is_worked != (rule.get("of") == "off") for is_worked in worked.values()]
-        return _run_misses(rule, dict(enumerate(flags, -sum(day < 0 for day in worked))))
+        steps = dict(enumerate(worked, -sum(day < 0 for day in worked)))
+        away = {step for step, day in steps.items() if day in self._away(rule, nurse)}
+        is_free = rule.get("of") == "off"
+        flags = {step: worked[day] != is_free and step not in away for step, day in steps.items()}
+        return _run_misses(rule, flags, away)
 
     def _complete_weekends(self, rule, nurse, known):
-        for days in self._weekend_days(rule, self.days):
+        for days in self._weekend_days(rule, (d for d in self.days if self.is_there(nurse, d))):
             for start, stop in runs(bool(known[day]) for day in days):
                 yield len(days) - (stop - start)
 
     def _same_shift_weekends(self, rule, nurse, known):
-        for days in self._weekend_days(rule, self.days):
+        for days in self._weekend_days(rule, (d for d in self.days if self.is_there(nurse, d))):
             row = [known[day] for day in days]
             yield sum(len(row) - row.count(shift) for shift in set(row) - {None})
 
@@ -344,7 +437,10 @@ class Literal:
             if place[0] in days and place[1] in of and rule.get("skill") in (None, place[2])
             if (target := cover.get("target", cover.get("min", 0)))
         }
-        present = {n["id"]: sum(not self.leave(n, day) for day in days) for n in holders}
+        present = {
+            n["id"]: sum(self.is_there(n, d) and not self.leave(n, d) for d in days)
+            for n in holders
+        }
         if self.ward.get("version") == 2:
             able = {
                 place: [n["id"] for n in holders if self._can_work(n, *place)] for place in wanted
@@ -358,12 +454,15 @@ class Literal:
         parts = {n["id"]: Fraction(str(n.get("fte", 1))) * present[n["id"]] for n in holders}
         amount = rule.get("total", sum(wanted.values()))
         share = amount * parts[nurse["id"]] / (sum(parts.values()) or 1)
-        yield miss(sum(known[day] in of for day in days), floor(share), ceil(share))
+        due = max(share - self.opening(rule, nurse), 0)
+        yield miss(sum(known[day] in of for day in days), floor(due) * bool(share), ceil(due))
 
     def _can_work(self, nurse, day, shift, skill=None):
         """Whether no leave, hard request or one hard rule bars the nurse from that shift."""
         skills = nurse.get("skills", [])
         if self.leave(nurse, day) or skill not in (None, *skills):
+            return False
+        if not self.may_work(nurse, day, shift):
             return False
         for entry in self.ward["requests"]:
             if _is_hard(entry) and nurse["id"] in entry["nurse"] and self.is_on(entry, day):
@@ -380,7 +479,11 @@ class Literal:
 
     def _bars(self, rule, nurse, day, shift):
         if rule["rule"] in ("shifts", "hours", "total"):
-            return self._amounts(rule).get(shift, 0) > self._limits(rule, nurse)[1]
+            spans = self._spans(rule, dict.fromkeys(self.days))
+            hers = (span for span in spans if any(self.is_there(nurse, day) for day in span))
+            most = max((self._limits(rule, nurse, span)[1] for span in hers), default=inf)
+            amounts = self._amounts(rule)
+            return amounts.get(shift, 0) > most and min(amounts.values(), default=0) >= 0
         if rule["rule"] == "weekends":
             return rule.get("max") == 0 and self._is_named(rule["weekend"], day)
         return (
@@ -401,7 +504,11 @@ class Literal:
         for nurse in listed(entry["nurse"]):
             for day in self.days:
                 is_in = _is_in(roster[nurse][day], of, entry.get("skill"))
-                yield self.binds(entry, day) and is_in != ("want" in entry)
+                is_hers = self.is_there(self.nurse(nurse), day)
+                is_booked = all(self.shifts.get(shift, {}).get("booked") for shift in of)
+                yields = is_booked and "want" in entry and _is_hard(entry)
+                if is_hers and not (yields and self.leave(self.nurse(nurse), day)):
+                    yield self.binds(entry, day) and is_in != ("want" in entry)
 
     def _staffing(self, entry, roster):
         """A hard limit that last night's frozen shifts put out of reach is let pass too."""

@@ -75,6 +75,42 @@ def test_frozen_days_lower_a_hard_minimum_to_the_most_that_is_left_in_reach():
     assert lowered >= 5
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_agreed_cells_excuse_what_they_break_and_no_more():
+    excused = 0
+    rows = [list(row) for row in product((None, "E", "N"), repeat=5)]
+    for seed in range(90):
+        draw = WardDraw(
+            3 * seed + 2, Frame(nurses=1, kinds=1, days=5, shifts=("E", "N")), basic=True
+        )
+        [(name, hidden)] = draw.hidden.items()
+        draw.ward["shifts"][0] |= {"start": "7:00", "end": "15:00"}
+        draw.ward["shifts"][1] |= {"start": "21:00", "end": "7:00"}
+        kinds = (draw.count, draw.run, draw.pattern, draw.rest, draw.weekly_rest, draw.days_off)
+        rule = kinds[seed % len(kinds)]()
+        days = draw.rng.sample(range(5), 3)
+        cells = [{"on": draw.literal.date(day), "shift": hidden[day] or "off"} for day in days]
+        ward = draw.ward | {"cover": [], "requests": [], "leave": [], "history": [], "fixed": []}
+        soft = Literal(ward | {"rules": [rule | {"weight": 1}]})
+        units = {
+            tuple(row): min(soft.costs({name: row}))
+            for row in rows
+            if all(row[d] == hidden[d] for d in days)
+        }
+        least = min(units.values())
+        if least and all(0 not in soft.costs({name: row}) for row in rows):
+            continue  # the cells are not to blame
+        fixed = [{"nurse": name, "agreed": True} | cell for cell in cells]
+        instance = build(ward | {"rules": [rule | {"weight": "hard"}], "fixed": fixed})
+        kept = {row for row in units if jaxnrp.evaluate(instance, {name: row}).feasible}
+        best = {row for row in units if units[row] == least}
+        # A run that is too short in any case may have any length, and a rest no other shift in it.
+        assert kept, seed
+        assert kept == best or (least and rule["rule"] in ("run", "rest")), seed
+        excused += least > 0
+    assert excused >= 15
+
+
 def test_the_keys_mean_what_they_say_until_a_window_is_dropped(monkeypatch):
     run(range(40), with_solver=False)
     windows = periods._windows
@@ -92,6 +128,9 @@ def test_the_wards_use_every_key_of_the_rules_soft_and_hard():
                 keys[name, entry.get("weight") == "hard"].update(entry)
     # Names for the report, and the spellings that `convert` needs for the benchmarks.
     left_out = {"self", "label", "continues", "neutral", "off_amounts", "symbols", "moves"}
+    assert {"start", "end"} <= keys["nurses", False]
+    assert "booked" in keys["shifts", False]
+    assert keys["balances", False]
     for name in ("rules", "staffing", "pairs", "requests"):
         known = set(inspect.signature(getattr(jaxnrp.Ward, METHODS[name])).parameters)
-        assert known - left_out == keys[name, True] == keys[name, False]
+        assert known - left_out == keys[name, True] - {"label"} == keys[name, False] - {"label"}

@@ -20,6 +20,7 @@ METHODS = {
     "history": "add_history",
     "staffing": "add_staffing",
     "pairs": "add_pair",
+    "balances": "add_balance",
 }
 TIMES = {
     "E": (("7:00", "15:00"), ("6:00", "18:00")),
@@ -68,14 +69,15 @@ def build(ward):
 
 
 def softened(ward):
-    """The ward with a weight for each hard rule, and no hard cover, fixed or frozen days."""
+    """The ward with a weight for each hard rule, no hard cover, and only its bookings fixed."""
     soft = {
         key: [entry | {"weight": 3} if entry["weight"] == "hard" else entry for entry in ward[key]]
         for key in ("rules", "requests", "staffing", "pairs")
     }
     cover = [{k: v for k, v in entry.items() if k not in ("min", "max")} for entry in ward["cover"]]
-    later = [entry for entry in ward["fixed"] if (entry["on"] - ward["start"]).days >= ward["days"]]
-    return ward | soft | {"cover": cover, "fixed": later, "published": None}
+    end = ward["start"] + datetime.timedelta(ward["days"])
+    fixed = [entry for entry in ward["fixed"] if entry["on"] >= end or "label" in entry]
+    return ward | soft | {"cover": cover, "fixed": fixed, "published": None}
 
 
 class WardDraw:
@@ -113,6 +115,8 @@ class WardDraw:
             self.add_published()
         if not basic and seed % 3 != 2:
             self.add_known_days()
+            if self.chance(0.6):
+                self.add_quarter()
 
     def chance(self, probability):
         return self.rng.random() < probability
@@ -213,11 +217,19 @@ class WardDraw:
         return row[: self.frame.days]
 
     def roster(self):
-        """A random roster that keeps to the leave."""
+        """A random roster that keeps to the leave, the bookings and each nurse's own days."""
+        booked = {(e["nurse"], e["on"]) for e in self.ward["fixed"] if "label" in e}
+
+        def kept(nurse, day, cell):
+            if self.literal.leave(nurse, day):
+                return None
+            if (nurse["id"], self.literal.date(day)) in booked:
+                cell = self.frame.shifts[0] + "".join(f"/{s}" for s in nurse.get("skills", [])[:1])
+            return cell if cell and self.literal.may_work(nurse, day, cell[0]) else None
+
         return {
             nurse["id"]: [
-                None if self.literal.leave(nurse, day) else cell
-                for day, cell in enumerate(self.schedule(nurse.get("skills")))
+                kept(nurse, *own) for own in enumerate(self.schedule(nurse.get("skills")))
             ]
             for nurse in self.ward["nurses"]
         }
@@ -410,6 +422,76 @@ class WardDraw:
             )
             if self.ward["staffing"] or rule.keys() & {"nurse", "contract"} or not is_asked:
                 rule["total"] = self.rng.randrange(2 * self.frame.days)
+
+    def add_quarter(self):
+        """What planning month by month adds: joiners and leavers, bookings, hours and balances."""
+        for nurse in self.rng.sample(self.ward["nurses"], self.rng.randint(0, 2)):
+            self.add_dates(nurse)
+        for history in self.ward["history"] if self.chance(0.3) else ():
+            history["recent"] = [day.replace("off", "leave") for day in history["recent"]]
+        if self.chance(0.2):
+            self.add_bookings()
+        draws = (self.contract_hours, self.days_off, self.signed, self.weekly_rest, self.matches)
+        for draw in self.rng.sample(draws, 3):
+            self.add("rules", draw, self.scope())
+        for number, rule in enumerate(self.ward["rules"]):
+            if rule["rule"] == "fair" or ("per_week" in rule and "window" not in rule):
+                rule["label"] = f"Rule {number}"
+                for nurse in self.literal.named(rule) if self.chance(0.6) else ():
+                    amount = self.rng.choice((-4, -1.5, -0.25, 0.5, 1, 6))
+                    entry = {"nurse": nurse["id"], "rule": rule["label"], "amount": amount}
+                    self.ward["balances"].append(entry)
+
+    def add_dates(self, nurse):
+        """Mostly, the hidden roster has her off on the other days."""
+        first, last = sorted(self.rng.randint(-3, self.frame.days + 1) for _ in range(2))
+        worked = [day for day, cell in enumerate(self.hidden[nurse["id"]]) if cell]
+        if self.chance(0.5):
+            first, last = min([first, *worked]), max([last, *worked])
+        start, end = {"start": self.literal.date(first)}, {"end": self.literal.date(last)}
+        nurse |= self.rng.choice((start, end, start | end))
+        rows = (self.ward.get("published") or {}).get("roster", {})
+        for day in range(self.frame.days) if rows else ():
+            if not self.literal.is_there(nurse, day):
+                rows[nurse["id"]][day] = None
+
+    def add_bookings(self):
+        shift = self.ward["shifts"][0]
+        shift["booked"] = True
+        for name, row in self.hidden.items():
+            for day, cell in enumerate(row):
+                is_on_leave = self.literal.leave(self.literal.nurse(name), day)
+                if (cell and cell[0] == shift["id"]) or (is_on_leave and self.chance(0.5)):
+                    entry = {"nurse": name, "on": self.literal.date(day), "shift": shift["id"]}
+                    self.ward["fixed"].append(entry | {"label": "Booking"})
+
+    def period(self):
+        each = self.maybe(0.4, each=self.rng.choice(("week", "week", "fortnight", "month")))
+        return each or self.maybe(0.4, window=self.rng.choice((4, 5, 7, 10)))
+
+    def contract_hours(self):
+        keys = self.maybe(0.7, within=self.rng.choice((4, 12, 24))) | self.maybe(0.2, scaled=False)
+        per = {"per": self.rng.choice((1, 4))} | self.maybe(0.2, of=self.work())
+        return {"rule": "hours", "per_week": self.rng.choice((28, 42))} | keys | per | self.period()
+
+    def days_off(self):
+        of = self.rng.choice(("off", "off", ["off", self.frame.shifts[0]]))
+        keys = self.maybe(0.3, scaled=True) | self.maybe(0.3, **self.days()) | self.period()
+        return {"rule": "shifts", "of": of} | self.limits(0, 4) | keys
+
+    def signed(self):
+        first, second = self.rng.sample(self.frame.shifts, 2)
+        amounts = {first: self.rng.randint(1, 2), second: -self.rng.randint(1, 2)}
+        keys = self.maybe(0.3, scaled=True) | self.maybe(0.3, **self.days()) | self.period()
+        return {"rule": "total", "amounts": amounts} | self.limits(-3, 3) | keys
+
+    def weekly_rest(self):
+        keys = self.maybe(0.3, each="fortnight")
+        return {"rule": "weekly_rest", "min": self.rng.choice((24, 35, 48, 60))} | keys
+
+    def matches(self):
+        keys = {key: value for key, value in self.pattern().items() if key not in ("min", "max")}
+        return keys | self.limits(0, 2) | (self.period() or {"each": "week"})
 
     def add_knot(self):
         """A conflict that the LP escapes by halves, since small random wards seldom have a gap.

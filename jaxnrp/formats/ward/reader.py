@@ -38,6 +38,7 @@ SECTIONS: dict[str, Callable[..., None]] = {
     "fixed": Ward.add_fixed,
     "requests": Ward.add_request,
     "history": Ward.add_history,
+    "balances": Ward.add_balance,
 }
 _FILE_KEYS = ("last_roster", "published", "advice", "encoding")
 _DATED = ("cover", "staffing", "pairs", "leave", "fixed", "requests")  # a table may span a year

@@ -12,7 +12,8 @@ from jaxnrp.model.rules import HARD, WEEKDAYS, Request
 from jaxnrp.ward.cover import spell_cover
 from jaxnrp.ward.draft import FIXED_LABEL, LEAVE_LABEL, REQUEST_LABEL
 from jaxnrp.ward.horizon import Horizon
-from jaxnrp.ward.shift_sets import spell_day, spell_set, spell_shift
+from jaxnrp.ward.nurses import implied_requests, spell_recent
+from jaxnrp.ward.shift_sets import spell_set, spell_shift
 from jaxnrp.ward.statement import literal_statement, spell_contract
 from jaxnrp.ward.values import (
     Entry,
@@ -34,7 +35,7 @@ _COMMENTS = {
     "rules": """A rule holds in every contract unless it names some, or some nurses. Its weight is
         the cost of each unit of violation, or "hard" to allow none. Limits are for the whole
         horizon, unless each = "week" or window = 7 says otherwise. The rules are: shifts, hours,
-        total, fair, run, rest, pattern, weekends, weekend_run, complete_weekends,
+        total, fair, run, rest, weekly_rest, pattern, weekends, weekend_run, complete_weekends,
         same_shift_weekends. "work" stands for any shift and "off" for none.""",
     "nurses": "The staff. A nurse works each shift in one of their skills, if the ward has any.",
     "cover": """min and max are hard. Each nurse short of the target costs under_weight, and each
@@ -50,7 +51,10 @@ _COMMENTS = {
         Without on, a request holds for every day.""",
     "history": """What each nurse did up to the day before the first. Or take it from the roster
         that jaxnrp wrote last time: last_roster = "february.csv".""",
+    "balances": """The shifts or hours that each nurse has worked above her due so far, under a rule
+        of that label. So much less is due now.""",
 }
+_RARE = ("sums", "balances")  # lists that are left out if they are empty
 _PUBLISHED = """\
 # The roster that is being re-planned. Each cell that changes after frozen_until costs the weight.
 # In place of its rows, you can name a file: roster = "march.csv".
@@ -66,7 +70,7 @@ def write_ward(instance: Instance, path: FilePath) -> None:
 def ward_text(instance: Instance) -> str:
     """The text of the file that `write_ward` writes."""
     published = instance.published
-    writer = _Writer(instance if published is None else published.base)
+    writer = _Writer(instance.stated)
     parts = [_HEADING, _assignments(writer.settings())]
     parts += (_section(name, entries) for name, entries in writer.sections().items())
     if published is not None:
@@ -118,7 +122,9 @@ class _Writer:
     def sections(self) -> dict[str, list[Entry]]:
         instance = self._instance
         sections: dict[str, list[Entry]] = {name: [] for name in _COMMENTS}
-        sections["shifts"] += map(spell_shift, instance.shifts)
+        for shift in instance.shifts:
+            is_booked = shift.booked and not self._is_literal
+            sections["shifts"].append(spell_shift(shift) | {"booked": is_booked or None})
         sections |= self._statement.entries(instance)
         sections["nurses"] += map(self._nurse, instance.nurses)
         sections["cover"] += spell_cover(instance, self._horizon)
@@ -126,7 +132,9 @@ class _Writer:
         for nurse in instance.nurses:
             for name, entry in self._requests(nurse):
                 sections[name].append({"nurse": nurse.id, **entry})
-        return {name: entries for name, entries in sections.items() if entries or name != "sums"}
+            for rule, amount in () if self._is_literal else nurse.balances:
+                sections["balances"].append({"nurse": nurse.id, "rule": rule, "amount": amount})
+        return {name: found for name, found in sections.items() if found or name not in _RARE}
 
     def published(self, published: Published) -> str:
         frozen = published.frozen_days
@@ -143,17 +151,21 @@ class _Writer:
 
     def _nurse(self, nurse: Nurse) -> Entry:
         skills = [skill for skill in self._instance.skills if skill in nurse.skills]
+        dates = {} if self._is_literal else {"start": nurse.start, "end": nurse.end}
         return {
             "id": nurse.id,
             "contract": spell_contract(nurse.contract.id),
             "skills": skills if self._instance.skills else None,
             "fte": unless(nurse.fte, 1),
             "groups": sorted(nurse.groups) or None,
+            **{key: self._horizon.spell(day) for key, day in dates.items() if day is not None},
         }
 
     def _requests(self, nurse: Nurse) -> Iterator[tuple[str, Entry]]:
         """The list in which each group of a nurse's requests belongs, and its keys."""
-        dated = [request for request in nurse.requests if request.day is not None]
+        implied = {*implied_requests(nurse, self._instance.days, self._instance.shifts)}
+        stated = [r for r in nurse.requests if self._is_literal or r not in implied]
+        dated = [request for request in stated if request.day is not None]
         kinds = zip(dated, self._leave_of(nurse, dated), strict=True)
         daily = (
             ((replace(request, day=None), leave), request.day or 0) for request, leave in kinds
@@ -166,7 +178,7 @@ class _Writer:
                 yield "fixed", when | self._fixed_keys(request)
             else:
                 yield "requests", when | self._request_keys(request)
-        for request in (request for request in nurse.requests if request.day is None):
+        for request in (request for request in stated if request.day is None):
             yield "requests", self._request_keys(request)
 
     def _leave_of(self, nurse: Nurse, dated: list[Request]) -> Iterator[Leave | None]:
@@ -197,6 +209,7 @@ class _Writer:
         return {
             "shift": spell_set(request.shifts, self._instance.shift_ids),
             "skill": request.skill,
+            "agreed": request.agreed or None,
             "label": unless(request.label, FIXED_LABEL),
         }
 
@@ -216,7 +229,7 @@ class _Writer:
             if (history := nurse.history) != History():
                 yield {
                     "nurse": nurse.id,
-                    "recent": [spell_day(day, shift_ids) for day in history.recent] or None,
+                    "recent": spell_recent(history, shift_ids) or None,
                     "shifts": unless(history.assignments, 0),
                     "weekends": unless(history.weekends, 0),
                     "hours": unless(spell_hours(history.minutes), 0),

@@ -1,9 +1,9 @@
-"""Hard minimums of counts that frozen days put out of reach, lowered to what is still in reach.
+"""Hard minimums of counts that settled days put out of reach, lowered to what is still in reach.
 
 What a nurse can reach depends on all her hard rules together, so it takes a search.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -23,17 +23,20 @@ Minimums = dict[tuple[int, int], int]  # by the position of a rule, and that of 
 
 
 class Reach:
-    """Lowers the minimums of the nurses of `instance`, whose first `frozen_days` are kept."""
+    """Lowers the minimums of the nurses of `instance`."""
 
-    def __init__(self, instance: Instance, frozen_days: int) -> None:
+    def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        self._frozen_days = frozen_days
 
-    def within_reach(self, nurse: Nurse, unfrozen: Nurse, published: Days) -> Nurse:
-        """`nurse` with each minimum in turn as high as she can still meet, if the frozen days are
-        to blame. They are not if she has no schedule even when `unfrozen`."""
-        stated = self._begun_minimums(nurse)
-        if not stated or evaluate_schedule(self._instance, nurse, published).feasible:
+    def within_reach(
+        self, nurse: Nurse, unsettled: Nurse, settled: Collection[int], published: Days | None
+    ) -> Nurse:
+        """`nurse` with each minimum in turn as high as she can still meet, if the `settled` days
+        are to blame. They are not if she has no schedule even when `unsettled`."""
+        stated = self._begun_minimums(nurse, {*settled}) if settled else {}
+        if not stated or (
+            published and evaluate_schedule(self._instance, nurse, published).feasible
+        ):
             return nurse
         minimums = dict.fromkeys(stated, 0)
         if self._has_schedule(nurse, {}) or not self._has_schedule(nurse, minimums):
@@ -44,15 +47,15 @@ class Reach:
                 lambda value, at=place: self._has_schedule(nurse, minimums | {at: value}),  # type: ignore[misc]
             )
         eased = self._with(nurse, minimums)
-        if self._has_schedule(unfrozen, {}):
+        if self._has_schedule(unsettled, {}):
             return eased
-        # Her later days are to blame too. If they would be enough with none of them barred, it is
+        # Her other days are to blame too. If they would be enough with none of them barred, it is
         # they that need a decision.
-        first = (r for r in nurse.requests if r.day is not None and r.day < self._frozen_days)
+        first = (r for r in nurse.requests if r.day in settled)
         return nurse if self._has_schedule(replace(nurse, requests=tuple(first)), {}) else eased
 
-    def _begun_minimums(self, nurse: Nurse) -> Minimums:
-        """The hard minimums of the periods that hold a frozen day."""
+    def _begun_minimums(self, nurse: Nurse, settled: set[int]) -> Minimums:
+        """The hard minimums of the periods that hold a settled day."""
         found = {}
         for position, rule in enumerate(nurse.contract.rules):
             if rule.weight is not HARD or not getattr(rule, "minimum", 0):
@@ -60,13 +63,14 @@ class Reach:
             if isinstance(rule, MatchCount):
                 found[position, 0] = rule.minimum
             elif isinstance(rule, Total | Count | WeekendTotal | WeekendCount):
-                begun = self._frozen_days
+                begun = settled
                 if isinstance(rule, WeekendTotal | WeekendCount):
-                    begun = sum(days[0] < begun for days in self._instance.weekends(rule.weekend))
+                    weekends = enumerate(self._instance.weekends(rule.weekend))
+                    begun = {step for step, days in weekends if settled.intersection(days)}
                 for index, period in enumerate(periods_of(self._instance, nurse, rule)):
-                    if period.minimum and period.steps and period.steps[0] < begun:
+                    if period.minimum and begun.intersection(period.steps):
                         found[position, index] = period.minimum
-        return found if self._frozen_days else {}
+        return found
 
     def _with(self, nurse: Nurse, minimums: Minimums) -> Nurse:
         rules = list(nurse.contract.rules)

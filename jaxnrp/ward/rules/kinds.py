@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+from jaxnrp.model import limits
 from jaxnrp.model.instance import Nurse
 from jaxnrp.model.rules import (
     Count,
@@ -25,18 +26,21 @@ class Kind(NamedTuple):
     keys: tuple[str, ...]
 
 
+NO_MINIMUM = -limits.MAX_COUNT  # of a total that can be negative
 OPEN_ENDS = ("open_start", "open_end")
 _LIMITS = ("min", "max", "squared")
-_COUNTING = (*_LIMITS, "on", "until", "each", "window", "scaled")
+_IN_PERIODS = (*_LIMITS, "on", "until", "each", "window")
+_COUNTING = (*_IN_PERIODS, "scaled")
 _RUNS = ("of", *_LIMITS, "lengths", *OPEN_ENDS, "neutral")
 KINDS = {
     "shifts": Kind("Shifts worked", ("of", *_COUNTING)),
-    "hours": Kind("Hours", ("of", *_COUNTING, "per")),
+    "hours": Kind("Hours", ("of", *_COUNTING, "per", "per_week", "within")),
     "total": Kind("Total", ("amounts", "off_amounts", *_COUNTING, "per")),
     "fair": Kind("Fair share", ("of", "on", "until", "skill", "total", "squared")),
     "run": Kind("Days in a row", _RUNS),
     "rest": Kind("Rest between shifts", ("min", "of", "before", "squared")),
-    "pattern": Kind("Unwanted pattern", ("steps", "weekday", "any_later", "on", "until", *_LIMITS)),
+    "weekly_rest": Kind("Weekly rest", ("min", "each")),
+    "pattern": Kind("Unwanted pattern", ("steps", "weekday", "any_later", *_IN_PERIODS)),
     "weekends": Kind("Weekends worked", (*_LIMITS, "window", "weekend")),
     "weekend_run": Kind("Weekends in a row", (*_RUNS, "weekend", "continues")),
     "complete_weekends": Kind("Complete weekends", ("weekend",)),
@@ -68,7 +72,36 @@ class Rest(Weighted):
     second: Shifts
 
 
-Template = Rule | Fair | Rest
+@dataclass(frozen=True, kw_only=True)
+class WeeklyRest(Weighted):
+    """`each` week or fortnight has an unbroken rest of `minutes` inside it."""
+
+    minutes: int
+    each: Literal["week", "fortnight"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tally(Count):
+    """A count that the model has no words for.
+
+    Its amounts and limits may be negative, and a day off that is not leave adds `day_off`. With
+    `per_week`, the limits lie `within` so many minutes of what that makes due.
+    """
+
+    day_off: int = 0
+    per_week: int | None = None
+    within: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeriodMatches(MatchCount):
+    """Limits on the matches that lie wholly in `each` period, or in every `window`."""
+
+    each: Literal["week", "fortnight", "month"] | None
+    window: int | None
+
+
+Template = Rule | Fair | Rest | WeeklyRest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,15 +150,21 @@ def has_leave_step(rule: Template) -> bool:
     return isinstance(rule, Pattern | MatchCount) and any(LEAVE in step for step in rule.steps)
 
 
+def has_balance(rule: Template) -> bool:
+    """An average over a window has none: hours not worked must not raise a legal maximum."""
+    is_contract = isinstance(rule, Tally) and rule.per_week is not None and rule.window is None
+    return is_contract or isinstance(rule, Fair)
+
+
 def is_of_first_release(rule: StatedRule) -> bool:
     """Whether release 0.1.0 had all the keys of this rule."""
-    is_new_kind = isinstance(rule.template, Squarable | StateMachine | Fair | Rest)
+    is_new_kind = isinstance(rule.template, Squarable | StateMachine | Fair | Rest | WeeklyRest)
     return not is_new_kind and rule.nurses is None and not rule.scaled
 
 
 def earliest_day(rule: Count | MatchCount) -> int:
     """No earlier day can count for a rule: 0, or a day of the history."""
-    if isinstance(rule, MatchCount):
+    if not isinstance(rule, Count | PeriodMatches):
         return -len(rule.steps)
     longest = {None: rule.window or 1, "week": 7, "fortnight": 14, "month": 31}
     return 1 - longest[rule.each]

@@ -1,6 +1,7 @@
-"""Rules that read days which are known beforehand: leave, and the days just after the horizon.
+"""Rules that read days which are known beforehand: leave, a nurse's first and last day, and the
+days just after the horizon.
 
-The model has neither, so such a rule becomes plain ones for the days that are left to choose.
+The model has none of these, so such a rule becomes plain ones for the days that are left to choose.
 """
 
 from collections import defaultdict
@@ -8,9 +9,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import takewhile
 
+from jaxnrp.model.fields import copy_as
 from jaxnrp.model.instance import Instance, Nurse
-from jaxnrp.model.rules import OFF, MatchCount, Moves, Pattern, Run, Shifts, StateMachine, Stretch
-from jaxnrp.ward.rules.kinds import FollowingDay, has_leave_step
+from jaxnrp.model.periods import spans_of
+from jaxnrp.model.rules import (
+    OFF,
+    MatchCount,
+    Moves,
+    Pattern,
+    Rule,
+    Run,
+    Shifts,
+    StateMachine,
+    Stretch,
+)
+from jaxnrp.ward.rules.kinds import FollowingDay, PeriodMatches, has_leave_step
 from jaxnrp.ward.shift_sets import LEAVE
 
 Steps = tuple[Shifts, ...]
@@ -23,22 +36,28 @@ def pattern_rules(
     has_limits = isinstance(rule, MatchCount) and (rule.maximum != 0 or rule.squared)
     whole = instance.days - len(rule.steps) + 1  # matches from here on end after the horizon
     earliest = max(1 - len(rule.steps), -len(nurse.history.recent))
-    if not has_leave_step(rule):
+    hers = nurse.within(range(earliest, instance.days + len(following)))
+    is_restated = has_leave_step(rule) or len(hers) < instance.days + len(following) - earliest
+    if not is_restated:
         yield rule
         earliest = max(earliest, whole)
     stop = whole if has_limits else min(whole + len(following), instance.days)
-    leave = {leave.day for leave in nurse.leave}
+    leave = nurse.history.leave | {leave.day for leave in nurse.leave}
     firsts: dict[tuple[Steps, bool], set[int]] = defaultdict(set)
     for first in range(earliest, stop):
-        if _may_begin(instance, rule, first):
+        if (
+            first in hers
+            and first + len(rule.steps) - 1 in hers
+            and _may_begin(instance, rule, first)
+        ):
             inside = enumerate(rule.steps[: instance.days - first], first)
             steps = tuple(_on_day(step, is_leave=day in leave) for day, step in inside)
             later = zip(following, rule.steps[len(steps) :], strict=False)
             fits = [day.shifts <= _on_day(step, is_leave=day.is_leave) for day, step in later]
             if (left := _left_to_match(instance, steps, fits, rule.any_later)) is not None:
                 firsts[left].add(first)
-    if isinstance(rule, MatchCount) and has_limits and has_leave_step(rule):
-        # Each such step is leave alone.
+    if isinstance(rule, MatchCount) and has_limits and is_restated:
+        # Here a step of leave is leave alone.
         steps = tuple(_on_day(step, is_leave=True) for step in rule.steps)
         yield replace(rule, steps=steps, days=frozenset().union(*firsts.values()))
         return
@@ -51,6 +70,33 @@ def pattern_rules(
             days=frozenset(days),
             maximum=0,
         )
+
+
+def period_matches(instance: Instance, nurse: Nurse, rule: PeriodMatches) -> Iterator[Rule]:
+    """A count for each period. Matches within the history are taken off its limits."""
+    recent, length = nurse.history.recent, len(rule.steps)
+    known = nurse.within(range(-len(recent), instance.days))
+
+    def is_past_match(first: int) -> bool:
+        head, *later = (
+            instance.is_in(recent[day], _on_day(step, is_leave=day in nurse.history.leave))
+            for day, step in enumerate(rule.steps, first)
+        )
+        return head and (any(later) if rule.any_later else all(later))
+
+    for span in spans_of(instance, nurse, rule.each, rule.window):
+        days = range(max(span.start, known.start), min(span.stop, known.stop) - length + 1)
+        firsts = [first for first in days if _may_begin(instance, rule, first)]
+        past = sum(first + length <= 0 and is_past_match(first) for first in firsts)
+        is_known = span[0] in known and span[-1] in known
+        own = replace(
+            copy_as(MatchCount, rule),
+            days=frozenset(first for first in firsts if first + length > 0),
+            minimum=max(rule.minimum - past, 0) * is_known,
+            maximum=None if rule.maximum is None else max(rule.maximum - past, 0),
+        )
+        if own.minimum or (own.days and own.maximum is not None):
+            yield from pattern_rules(instance, nurse, own, ())
 
 
 def _may_begin(instance: Instance, rule: Pattern | MatchCount, day: int) -> bool:

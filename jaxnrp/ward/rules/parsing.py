@@ -6,12 +6,15 @@ A rule that needs none of the general classes (`Count`, `Stretch` and so on) get
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
 
 from jaxnrp.model import limits
 from jaxnrp.model.instance import Shift
 from jaxnrp.model.rules import (
     DAY_MINUTES,
     HARD,
+    OFF,
     SATURDAY_SUNDAY,
     CompleteWeekend,
     Count,
@@ -20,6 +23,7 @@ from jaxnrp.model.rules import (
     Pattern,
     Run,
     SameShiftWeekend,
+    Shifts,
     StateMachine,
     Stretch,
     Total,
@@ -31,7 +35,18 @@ from jaxnrp.model.rules import (
 from jaxnrp.ward import values
 from jaxnrp.ward.advice import advise
 from jaxnrp.ward.horizon import Horizon, weekday, weekdays
-from jaxnrp.ward.rules.kinds import KINDS, OPEN_ENDS, Fair, Rest, Template, earliest_day
+from jaxnrp.ward.rules.kinds import (
+    KINDS,
+    NO_MINIMUM,
+    OPEN_ENDS,
+    Fair,
+    PeriodMatches,
+    Rest,
+    Tally,
+    Template,
+    WeeklyRest,
+    earliest_day,
+)
 from jaxnrp.ward.shift_sets import LEAVE, shift_set, work_set
 from jaxnrp.ward.values import Entry, fault
 
@@ -72,7 +87,7 @@ class RuleParser:
     def templates(self) -> list[Template]:
         """The rule, or two if a run has both limits and listed lengths."""
         made = self._make()
-        for text in self._idle_keys():
+        for text in self._idle_keys(made[0]):
             advise(f"rule {self._common['label']!r}: {text}")
         return made
 
@@ -86,6 +101,8 @@ class RuleParser:
                 return [self._run(lengths) for lengths in self._run_limits()]
             case "rest":
                 return [self._rest()]
+            case "weekly_rest":
+                return [self._weekly_rest()]
             case "pattern":
                 return [self._pattern()]
             case "weekends":
@@ -105,11 +122,11 @@ class RuleParser:
     def _flag(self, key: str, default: bool = False) -> bool:
         return values.flag(key, self._given.get(key), default)
 
-    def _limits(self, read: Callable[[str, object], int] = values.whole) -> Entry:
+    def _limits(self, read: Callable[[str, object], int] = values.whole, least: int = 0) -> Entry:
         given = self._given
         if not self._has("min", "max"):
             raise fault("rule", "this rule needs a min, a max or both")
-        minimum = read("min", given.get("min", 0))
+        minimum = read("min", given.get("min", least))
         maximum = read("max", given["max"]) if "max" in given else None
         if maximum is not None and maximum < minimum:
             raise values.out_of_order("min", given["min"], "max", given["max"])
@@ -131,6 +148,10 @@ class RuleParser:
             raise fault("weekend", 'a weekend is one to four weekdays in a row, such as "Fri-Sun"')
         return tuple(days)
 
+    @cached_property
+    def _of(self) -> Shifts:
+        return shift_set("of", self._given.get("of", "/work"), self._shifts)
+
     def _work(self, key: str) -> frozenset[str]:
         advice = f"a {self._kind!r} rule counts work"
         if self._has("max"):
@@ -139,23 +160,45 @@ class RuleParser:
 
     def _count(self) -> Total | Count:
         read = values.minutes if self._kind == "hours" else values.whole
-        fields = self._common | self._limits(read)
-        fields["amounts"] = self._amounts()
+        amounts = self._amounts()
+        own: Entry = {}  # the fields of a `Tally`
+        if self._has("per_week", "within"):
+            own = self._contract_hours()
+        elif any(amount < 0 for _, amount in amounts):
+            own = self._limits(partial(values.whole, low=NO_MINIMUM), NO_MINIMUM)
+        elif self._kind == "shifts" and OFF in self._of:
+            own = self._limits() | {"day_off": 1}
+        fields: Entry = self._common | (own or self._limits(read)) | {"amounts": amounts}
         fields["per"] = read("per", self._given.get("per", 1), 1, limits.MAX_AMOUNT)
-        if not self._has("on", "until", "each", "window", "squared", "off_amounts"):
+        if not (own or self._has("on", "until", "each", "window", "squared", "off_amounts")):
             return Total(**fields)
         fields["each"] = self._each()
         credits = values.items(self._given.get("off_amounts", []))
         fields["off_amounts"] = tuple(map(self._off_amount, credits))
-        rule = Count(**fields, window=self._window(), squared=self._flag("squared"))
+        rule = (Tally if own else Count)(
+            **fields, window=self._window(), squared=self._flag("squared")
+        )
         return (
             replace(rule, days=self._days(earliest_day(rule))) if self._has("on", "until") else rule
         )
 
-    def _each(self) -> str | None:
+    def _contract_hours(self) -> Entry:
+        given = self._given
+        if "per_week" not in given:
+            raise fault("within", "within is the leeway around per_week, which is missing")
+        if self._has("min", "max"):
+            raise fault("per_week", "per_week takes within in place of min and max")
+        if "on" in given and "until" not in given:
+            raise fault("on", "per_week counts every day of the week, so on needs an until")
+        return {
+            "per_week": values.minutes("per_week", given["per_week"], 0, 7 * DAY_MINUTES),
+            "within": values.minutes("within", given["within"]) if "within" in given else None,
+        }
+
+    def _each(self, periods: tuple[str, ...] = _PERIODS) -> str | None:
         if "each" not in self._given:
             return None
-        each = values.choose("each", "period", self._given["each"], _PERIODS)
+        each = values.choose("each", "period", self._given["each"], periods)
         if "window" in self._given:
             raise fault("window", "a rule takes each or window; for both, give it twice")
         if each == "month" and self._horizon.start is None:
@@ -165,7 +208,7 @@ class RuleParser:
     def _amounts(self) -> tuple[tuple[str, int], ...]:
         if self._kind == "total":
             return self._stated_amounts()
-        chosen = self._work("of")
+        chosen = self._of if self._kind == "shifts" else self._work("of")
         amounts = []
         for shift in (shift for shift in self._shifts.values() if shift.id in chosen):
             amount = 1 if self._kind == "shifts" else shift.minutes
@@ -183,7 +226,9 @@ class RuleParser:
             name = values.choose("amounts", "shift", shift, self._shifts)
             if name in amounts:
                 advise(f"amounts names shift {name!r} twice, and the first has no effect")
-            amounts[name] = values.whole("amounts", amount, 0, limits.MAX_AMOUNT)
+            amounts[name] = values.whole("amounts", amount, -limits.MAX_AMOUNT, limits.MAX_AMOUNT)
+        if max([0, *amounts.values()]) - min([0, *amounts.values()]) > limits.MAX_AMOUNT:
+            raise fault("amounts", f"amounts may differ by at most {limits.MAX_AMOUNT}")
         return tuple(amounts.items())
 
     def _off_amount(self, value: object) -> tuple[int, int]:
@@ -223,7 +268,7 @@ class RuleParser:
         return frozenset(self._horizon.pick(self._given["neutral"], None) if days else ())
 
     def _run(self, fields: Entry) -> Run | Stretch:
-        shifts = shift_set("of", self._given.get("of", "/work"), self._shifts)
+        shifts = self._of
         if "lengths" not in fields and not self._has("squared", "neutral"):
             return Run(**fields, shifts=shifts)
         squared = self._flag("squared")
@@ -253,15 +298,24 @@ class RuleParser:
         return WeekendCount(**fields, window=self._window(), squared=self._flag("squared"))
 
     def _rest(self) -> Rest:
-        if "min" not in self._given:
-            raise fault("rule", "a 'rest' rule needs a min, in hours")
         first = self._work("of")
         second = self._work("before")
-        for shift in self._shifts.values():
-            if shift.start is None and shift.id in first | second:
-                raise fault("rule", f"a 'rest' rule needs the start and end of shift {shift.id!r}")
-        minutes = values.minutes("min", self._given["min"], 0, _LONGEST_REST)
+        minutes = self._least_rest(first | second, _LONGEST_REST)
         return Rest(**self._common, minutes=minutes, first=first, second=second)
+
+    def _weekly_rest(self) -> WeeklyRest:
+        each: Any = self._each(_PERIODS[:2]) or "week"
+        minutes = self._least_rest(self._shifts, (7 if each == "week" else 14) * DAY_MINUTES)
+        return WeeklyRest(**self._common, minutes=minutes, each=each)
+
+    def _least_rest(self, between: Collection[str], longest: int) -> int:
+        needs = f"a {self._kind!r} rule needs"
+        if "min" not in self._given:
+            raise fault("rule", f"{needs} a min, in hours")
+        for shift in self._shifts.values():
+            if shift.start is None and shift.id in between:
+                raise fault("rule", f"{needs} the start and end of shift {shift.id!r}")
+        return values.minutes("min", self._given["min"], 0, longest)
 
     def _pattern(self) -> Pattern | MatchCount:
         given = self._given
@@ -273,10 +327,15 @@ class RuleParser:
         fields: Entry = self._common | {"any_later": any_later}
         fields["steps"] = tuple(shift_set("steps", step, self._shifts) for step in steps)
         begins = weekday("weekday", given["weekday"]) if "weekday" in given else None
-        if not self._has("on", "until", "min", "max", "squared"):
+        if not self._has("on", "until", "min", "max", "squared", "each", "window"):
             return Pattern(**fields, weekday=begins)
-        fields |= self._limits() if self._has("min", "max") else {"maximum": 0}
+        fields |= self._limits() if self._has("min", "max", "each", "window") else {"maximum": 0}
         rule = MatchCount(**fields, squared=self._flag("squared"))
+        if self._has("each", "window"):
+            periods: Entry = {"each": self._each(), "window": self._window()}
+            rule = PeriodMatches(**vars(rule), **periods)
+            if 1 - earliest_day(rule) < len(steps):
+                raise fault("steps", f"a match of {len(steps)} days does not fit into one period")
         is_mixed = any(LEAVE in step and (any_later or len(step) > 1) for step in rule.steps)
         if is_mixed and (rule.maximum != 0 or rule.squared):
             cause = 'in a pattern with limits, "leave" must be a step of its own, without any_later'
@@ -300,7 +359,7 @@ class RuleParser:
                 moves.append(tuple(tuple(map(_move, row)) for row in rows))
         return StateMachine(**self._common, symbols=symbols, moves=tuple(moves))
 
-    def _idle_keys(self) -> Iterator[str]:
+    def _idle_keys(self, rule: Template) -> Iterator[str]:
         """Advice on each key that cannot change what the rule costs or allows."""
         given = self._given
         is_hard = self._common["weight"] is HARD
@@ -320,7 +379,9 @@ class RuleParser:
             yield "any_later has no effect on a pattern of two steps; leave it out"
         if self._has_only("min") and self._kind != "rest":
             is_run = self._kind in ("run", "weekend_run")
-            if values.minutes("min", given["min"], 0, 60 * limits.MAX_COUNT) <= 60 * is_run:
+            is_signed = isinstance(rule, Tally) and any(amount < 0 for _, amount in rule.amounts)
+            longest = 60 * limits.MAX_COUNT
+            if not is_signed and values.minutes("min", given["min"], 0, longest) <= 60 * is_run:
                 yield f"min = {given['min']} always holds, so the rule has no effect; add a max"
 
     def _has_only(self, limit: str) -> bool:

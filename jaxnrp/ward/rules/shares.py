@@ -39,7 +39,10 @@ def first_shares(instance: Instance, stated: StatedRule, rule: Fair) -> Shares:
         if rule.skills is None or cover.skill in rule.skills
     )
     days = {
-        nurse.id: len(rule.days.difference(leave.day for leave in nurse.leave))
+        nurse.id: len(
+            rule.days.intersection(nurse.within(range(instance.days)))
+            - {leave.day for leave in nurse.leave}
+        )
         for nurse in filter(stated.holds_for, instance.nurses)
     }
     return _divided(instance, wanted if rule.total is None else rule.total, days)

@@ -4,16 +4,21 @@ from collections.abc import Mapping
 from typing import assert_never
 
 from jaxnrp.model import rules
+from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Shift
 from jaxnrp.ward import values
 from jaxnrp.ward.horizon import Horizon, spell_weekdays
 from jaxnrp.ward.rules.kinds import (
     KINDS,
+    NO_MINIMUM,
     OPEN_ENDS,
     Fair,
+    PeriodMatches,
     Rest,
     StatedRule,
+    Tally,
     Template,
+    WeeklyRest,
     earliest_day,
 )
 from jaxnrp.ward.shift_sets import spell_set
@@ -23,6 +28,10 @@ from jaxnrp.ward.values import Entry, unless
 def spell_rule(stated: StatedRule, shifts: Mapping[str, Shift], horizon: Horizon) -> Entry:
     """The keys, holders aside, that give a rule with the same costs and the same fingerprint."""
     rule = stated.template
+    if isinstance(rule, rules.PeriodLimits) and rule.periods is not None:
+        raise InputError(
+            f"rule {rule.label!r} has periods of its own, which no ward file can state"
+        )
     entry = _kind(rule, shifts, horizon)
     if isinstance(rule, rules.Limits):
         entry |= _limits(rule, is_in_hours=entry["rule"] == "hours")
@@ -34,7 +43,7 @@ def spell_rule(stated: StatedRule, shifts: Mapping[str, Shift], horizon: Horizon
         entry["continues"] = bool(stated.continues)
     if isinstance(rule, rules.Squarable | Fair) and (rule.squared or _looks_plain(rule)):
         entry["squared"] = rule.squared
-    entry["scaled"] = unless(stated.scaled, False)
+    entry["scaled"] = unless(stated.scaled, "per_week" in entry)
     entry["weight"] = values.spell_weight(rule.weight)
     entry["label"] = unless(rule.label, KINDS[entry["rule"]].label)
     return entry
@@ -43,6 +52,8 @@ def spell_rule(stated: StatedRule, shifts: Mapping[str, Shift], horizon: Horizon
 def _looks_plain(rule: Template) -> bool:
     """Whether a general rule's keys would be parsed as a plain one's, but for `squared = false`."""
     match rule:
+        case Tally():
+            return False
         case rules.Count():
             return rule.days is None and rule.each is None and rule.window is None
         case rules.WeekendCount():
@@ -56,8 +67,12 @@ def _limits(rule: rules.Limits, *, is_in_hours: bool) -> Entry:
     if isinstance(rule, rules.StretchLimits) and rule.lengths:
         return {"lengths": sorted(rule.lengths)}
     spell = values.spell_hours if is_in_hours else int
+    if isinstance(rule, Tally) and rule.per_week is not None:
+        return {"per_week": spell(rule.per_week), "within": rule.within and spell(rule.within)}
+    is_signed = isinstance(rule, Tally) and any(amount < 0 for _, amount in rule.amounts)
+    is_unsaid = rule.minimum == NO_MINIMUM * is_signed and rule.maximum is not None
     return {
-        "min": spell(rule.minimum) if rule.minimum or rule.maximum is None else None,
+        "min": None if is_unsaid else spell(rule.minimum),
         "max": None if rule.maximum is None else spell(rule.maximum),
     }
 
@@ -91,6 +106,9 @@ def _kind(rule: Template, shifts: Mapping[str, Shift], horizon: Horizon) -> Entr
                 "before": some(rule.second),
                 "min": hours,
             }
+        case WeeklyRest():
+            hours = values.spell_hours(rule.minutes)
+            return {"rule": "weekly_rest", "min": hours, "each": unless(rule.each, "week")}
         case rules.Run():
             return {"rule": "run", "of": spell_set(rule.shifts, ids)}
         case rules.Stretch():
@@ -99,6 +117,9 @@ def _kind(rule: Template, shifts: Mapping[str, Shift], horizon: Horizon) -> Entr
         case rules.Pattern():
             weekday = None if rule.weekday is None else rules.WEEKDAYS[rule.weekday]
             return _steps(rule, ids) | {"weekday": weekday}
+        case PeriodMatches():
+            periods = {"each": rule.each, "window": rule.window}
+            return _steps(rule, ids) | _days(rule, horizon) | periods
         case rules.MatchCount():
             return _steps(rule, ids) | _days(rule, horizon)
         case rules.WeekendTotal():
@@ -144,6 +165,8 @@ def _amounts(rule: rules.Total | rules.Count, shifts: Mapping[str, Shift]) -> En
     amounts = dict(rule.amounts)
     of = None if len(amounts) == len(shifts) else spell_set(frozenset(amounts), list(shifts))
     is_plain = isinstance(rule, rules.Total) or not rule.off_amounts
+    if isinstance(rule, Tally) and rule.day_off:
+        return {"rule": "shifts", "of": spell_set(frozenset((*amounts, rules.OFF)), list(shifts))}
     if is_plain and rule.per == 1 and all(amount == 1 for amount in amounts.values()):
         return {"rule": "shifts", "of": of}
     if is_plain and all(shifts[shift].minutes == amount for shift, amount in amounts.items()):
