@@ -16,6 +16,29 @@ MAX_NODES = 1_000_000  # in all trees together
 MAX_DEPTH = 10_000  # branchings above a node
 
 
+class _Part(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
+    """A part of a tree. Its indices are positions in the tree's lists, just as in the file."""
+
+
+class TallyDual(_Part, frozen=True):
+    """The dual of a tally: the sum of `amounts` over what a nurse does on `days`.
+
+    `amounts` has a day off first, and then the instance's shifts. None is negative.
+    """
+
+    days: tuple[int, ...]
+    amounts: tuple[int, ...]
+    dual: int
+
+
+class CountDuals(_Part, frozen=True):
+    """A table: tallies that stand in for those counts of a nurse which run over just `days`."""
+
+    nurse: int
+    days: tuple[int, ...]
+    tallies: tuple[TallyDual, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class GroupCertificate:
     """Duals for nurses who share no row with the rest, as integers over `scale`.
@@ -24,6 +47,8 @@ class GroupCertificate:
     `nurse_duals` has every nurse of the group, and claims for each that no schedule has a smaller
 
         scale × cost − Σ over cells, side rows and cuts of the dual × its coefficient there.
+
+    `count_duals` change no claim: they are the means to check one quickly.
     """
 
     scale: int
@@ -31,10 +56,7 @@ class GroupCertificate:
     cover_duals: tuple[tuple[int, int], ...] = ()
     cut_duals: tuple[tuple[Cut, int], ...] = ()
     side_duals: tuple[tuple[int, int], ...] = ()
-
-
-class _Part(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
-    """A part of a tree. Its indices are positions in the tree's lists, just as in the file."""
+    count_duals: tuple[CountDuals, ...] = ()
 
 
 class Duals(_Part, frozen=True, kw_only=True):
@@ -47,6 +69,15 @@ class Duals(_Part, frozen=True, kw_only=True):
     nurses: tuple[int, ...]
     rows: tuple[int, ...]
     cuts: tuple[tuple[int, int], ...] = ()
+    counts: tuple[CountDuals, ...] = ()
+
+
+class TallyRow(_Part, frozen=True):
+    """A row that costs nothing: on how many of `days` a nurse makes one of `choices`."""
+
+    nurse: int
+    days: tuple[int, ...]
+    choices: tuple[int, ...]
 
 
 class OnAssignment(_Part, frozen=True, kw_only=True, tag="assignment", tag_field="on"):
@@ -85,9 +116,9 @@ class Node(_Part, frozen=True, kw_only=True):
 class Tree:
     """A proof that a group has no roster below `lower_bound`, or with None no roster at all.
 
-    The first four lists hold the instance's indices, and the rows are `cells`, then `side_rows`.
-    `cuts` name rows and nurses by their positions here. A node that branches is followed by the
-    subtree for "no", and then by that for "yes".
+    The first four lists hold the instance's indices, and the rows are `cells`, then `side_rows`,
+    then `tallies`. `tallies` and `cuts` name what they hold by its position here. A node that
+    branches is followed by the subtree for "no", and then by that for "yes".
     """
 
     lower_bound: int | None
@@ -95,6 +126,7 @@ class Tree:
     choices: tuple[int, ...]
     cells: tuple[int, ...] = ()
     side_rows: tuple[int, ...] = ()
+    tallies: tuple[TallyRow, ...] = ()
     cuts: tuple[Cut, ...] = ()
     nodes: tuple[Node, ...]
 
@@ -118,25 +150,35 @@ class TreeBuilder:
     """Turns duals by the instance's indices into those of a tree, and collects their cuts."""
 
     def __init__(
-        self, nurses: Iterable[int], cells: Iterable[int], side_rows: Iterable[int]
+        self,
+        nurses: Iterable[int],
+        cells: Iterable[int],
+        side_rows: Iterable[int],
+        tallies: Iterable[TallyRow] = (),
     ) -> None:
         self._nurses = _positions(nurses)
         self._cells = _positions(cells)
         self._side_rows = _positions(side_rows)
+        self._tallies = tuple(replace(row, nurse=self._nurses[row.nurse]) for row in tallies)
         self._cuts: dict[Cut, int] = {}
 
-    def duals(self, group: GroupCertificate) -> Duals:
+    def duals(self, group: GroupCertificate, tally_duals: Iterable[int] = ()) -> Duals:
+        """The duals of a node. `tally_duals` has one for each tally row, or none if all are 0."""
         nurse = dict(group.nurse_duals)
         cover = dict(group.cover_duals)
         side = dict(group.side_duals)
         rows = [cover.get(cell, 0) for cell in self._cells]
         rows += [side.get(row, 0) for row in self._side_rows]
+        rows += list(tally_duals) or [0] * len(self._tallies)
         return Duals(
             scale=group.scale,
             nurses=tuple(nurse[index] for index in self._nurses),
             rows=tuple(rows),
             cuts=tuple(
                 (self._cuts.setdefault(cut, len(self._cuts)), dual) for cut, dual in group.cut_duals
+            ),
+            counts=tuple(
+                replace(table, nurse=self._nurses[table.nurse]) for table in group.count_duals
             ),
         )
 
@@ -157,6 +199,7 @@ class TreeBuilder:
             choices=tuple(range(choices)),
             cells=tuple(self._cells),
             side_rows=tuple(self._side_rows),
+            tallies=self._tallies,
             cuts=tuple(self._by_position(known[cut]) for cut in used),
             nodes=tuple(map(renumbered, nodes)),
         )
