@@ -12,6 +12,15 @@ from jaxnrp.model.units import is_in_hours
 
 
 @dataclass(frozen=True, kw_only=True)
+class Balance:
+    """The shifts or hours that a nurse has worked above her due, under the rule of that label."""
+
+    nurse: str
+    rule: str
+    amount: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Account:
     """One nurse's period under one rule, in shifts or hours. `due` allows for `opening`."""
 
@@ -24,7 +33,6 @@ class Account:
 
     @property
     def balance(self) -> float:
-        """What is carried on: above 0 if she has worked more than was due."""
         return round(self.worked - self.due, 6) + 0.0  # never -0.0
 
 
@@ -39,12 +47,14 @@ def account_names(labels: Iterable[str]) -> Iterator[str]:
 def accounts(instance: Instance, roster: Roster) -> Iterator[Account]:
     """Those of a checked roster, nurse by nurse."""
     for nurse in instance.nurses:
-        shifts = [split_cell(cell)[0] for cell in roster[nurse.id]]
+        row = roster[nurse.id]
         rules = [r for r in nurse.contract.rules if isinstance(r, Count) and r.share is not None]
         for name, rule in zip(account_names(rule.label for rule in rules), rules, strict=True):
             [period] = periods_of(instance, nurse, replace(rule, each=None, periods=None))
             amounts: dict[str | None, int] = dict(rule.amounts)
-            worked = period.carried + sum(amounts.get(shifts[day], 0) for day in period.steps)
+            worked = period.carried + sum(
+                amounts.get(split_cell(row[d])[0], 0) for d in period.steps
+            )
             unit = 60 if is_in_hours(instance, rule) else 1
             yield Account(
                 nurse=nurse.id,
@@ -56,7 +66,7 @@ def accounts(instance: Instance, roster: Roster) -> Iterator[Account]:
             )
 
 
-def balances(instance: Instance, roster: Roster | None) -> list[dict[str, object]]:
-    """The entries of the list `balances` in the period after a checked roster."""
+def balances(instance: Instance, roster: Roster | None) -> tuple[Balance, ...]:
+    """What a checked roster carries on to the next period."""
     found = () if roster is None else accounts(instance, roster)
-    return [{"nurse": own.nurse, "rule": own.rule, "amount": own.balance} for own in found]
+    return tuple(Balance(nurse=own.nurse, rule=own.rule, amount=own.balance) for own in found)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from jaxnrp.model.balances import Balance, balances
 from jaxnrp.model.instance import Instance, Nurse
 from jaxnrp.model.roster import RosterLike, check_roster, join_cell, split_cell
 from jaxnrp.model.rules import HARD, SideRow
@@ -27,9 +28,10 @@ class Penalty:
 
 @dataclass(frozen=True, repr=False)
 class Evaluation:
-    """All that is wrong with a roster. Hard violations add nothing to the cost."""
+    """All that is wrong with a roster, and its `balances`. Hard violations add no cost."""
 
     penalties: tuple[Penalty, ...]
+    balances: tuple[Balance, ...] = ()
 
     @property
     def violations(self) -> tuple[Penalty, ...]:
@@ -71,7 +73,7 @@ def evaluate(instance: Instance, roster: RosterLike) -> Evaluation:
     penalties += filter(None, (row_penalty(instance, row, rows) for row in instance.side_rows))
     for nurse in instance.nurses:
         penalties += evaluate_schedule(instance, nurse, rows[nurse.id]).penalties
-    return Evaluation(tuple(penalties))
+    return Evaluation(tuple(penalties), balances(instance, rows))
 
 
 def evaluate_schedule(instance: Instance, nurse: Nurse, cells: Sequence[str | None]) -> Evaluation:

@@ -148,6 +148,18 @@ class Published:
     weight: int | None
 
 
+@dataclass(frozen=True)
+class Source:
+    """A ward's keys as they were given, with the weekdays and later dates that its instance lacks.
+
+    Tables are named as from the file `path`. If it `is_whole`, it is written back as it is.
+    """
+
+    keys: dict[str, Any]
+    path: str
+    is_whole: bool = False
+
+
 class Statement(Protocol):
     """A ward's own words for its rules and side rows, so that it is written back in them."""
 
@@ -195,6 +207,8 @@ class Instance:
     origin: Origin | None = field(default=None, compare=False)
     statement: Statement | None = field(default=None, compare=False)
     unexcused: "Instance | None" = field(default=None, compare=False)
+    # No argument, so that an altered copy has none.
+    source: Source | None = field(default=None, compare=False, init=False)
 
     def __post_init__(self) -> None:
         vars(self).update(conformed_fields(self, {}))
@@ -205,6 +219,11 @@ class Instance:
             f"<Instance {self.name!r}: {len(self.nurses)} nurses, {self.days} days, "
             f"{len(self.shifts)} shifts, {len(self.skills)} skills>"
         )
+
+    def with_source(self, source: Source) -> "Instance":
+        """This very instance, which must be new."""
+        vars(self)["source"] = source
+        return self
 
     @property
     def stated(self) -> "Instance":

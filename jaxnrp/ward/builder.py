@@ -300,8 +300,8 @@ class Ward:
         known = FollowingDay(frozenset({OFF}), is_leave=True, is_neutral=neutral)
         days = self._known_days(nurse, on, until, known)
         request = Request(label=label, weight=HARD, day=None, shifts=frozenset(self._draft.shifts))
-        self._draft.add_request(nurse, days, None, request)
-        for name in self._draft.choose_nurses("nurse", nurse):
+        self._add_request(nurse, days, None, request)
+        for name in self._draft.choose_nurses("nurse", nurse) if days else ():
             self._draft.nurses[name].add_leave(days, minutes, neutral)
 
     def add_fixed(
@@ -324,7 +324,7 @@ class Ward:
         request = replace(request, agreed=values.flag("agreed", agreed, False))
         is_always = on is None and until is None and not request.agreed
         days = [None] if is_always else self._known_days(nurse, on, until, FollowingDay(shifts))
-        self._draft.add_request(nurse, days, skill, request)
+        self._add_request(nurse, days, skill, request)
 
     def add_request(
         self,
@@ -353,7 +353,7 @@ class Ward:
             wanted=want is not None,
         )
         days = [None] if on is None and until is None else self.horizon.pick(on, until)
-        self._draft.add_request(nurse, days, skill, request)
+        self._add_request(nurse, days, skill, request)
 
     def add_history(
         self,
@@ -423,6 +423,12 @@ class Ward:
         rows = {nurse.id: roster.get(nurse.id, [None] * instance.days) for nurse in instance.nurses}
         return replan(instance, rows, frozen_days, weight)
 
+    def _add_request(
+        self, nurse: Names, days: Collection[int | None], skill: str | None, request: Request
+    ) -> None:
+        if days or self.horizon.passed_over is None:  # a table's old rows may name who has left
+            self._draft.add_request(nurse, days, skill, request)
+
     def _known_days(
         self, nurse: Names, on: Days, until: Day | None, known: FollowingDay
     ) -> list[int]:
@@ -463,6 +469,10 @@ class Ward:
 def outline(ward: Ward) -> Instance:
     """The ward so far, without its rules: what a sheet or a roster is read against."""
     return ward._draft.outline(ward.horizon)
+
+
+def version_of(ward: Ward) -> int:
+    return ward._draft.version
 
 
 def adopt_codes(ward: Ward, codes: Mapping[str, str]) -> None:

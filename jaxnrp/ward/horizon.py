@@ -68,7 +68,7 @@ class Horizon:
         if on is None:
             return dict.fromkeys(range(first, self.days), Precision.EVERY_DAY)
         picked: dict[int, Precision] = {}
-        for item in values.members("on", self._items(on)):
+        for item in values.members("on", self.items(on)):
             days, precision = self._item_days(item, first, after)
             picked |= {day: max(precision, picked.get(day, precision)) for day in days}
         return dict(sorted(picked.items()))
@@ -103,7 +103,7 @@ class Horizon:
 
     def with_holidays(self, holidays: Days) -> "Horizon":
         """The same calendar with these holidays, less those that no rule could count."""
-        days = (self.day("holidays", item) for item in self._items(holidays))
+        days = (self.day("holidays", item) for item in self.items(holidays))
         near = frozenset(day for day in days if -limits.MAX_DAYS <= day < self.days)
         return replace(self, holidays=near)
 
@@ -138,7 +138,7 @@ class Horizon:
             if not self.holidays:
                 advise('on = "holidays" picks no day; list their dates in the setting holidays')
             return [day for day in known if day in self.holidays], Precision.HOLIDAY
-        if isinstance(item, str) and not re.search(r"\d", item):
+        if is_recurring(item):
             wanted = weekdays("on", item)
             return [day for day in known if self.weekday(day) in wanted], Precision.WEEKDAY
         day = self.day("on", item)
@@ -160,7 +160,7 @@ class Horizon:
             raise fault(key, f"the date {value!r} needs its year; write {first} or {second}")
         return days[0]
 
-    def _items(self, on: Days) -> list[object]:
+    def items(self, on: Days) -> list[object]:
         """Commas part the days of a list, but "March 3, 2027" is one day."""
         if isinstance(on, str) and re.search("[a-z]", on, re.IGNORECASE) and re.search(r"\d", on):
             return [part for part in re.split("[;|\n]", on) if part.strip()]
@@ -183,6 +183,11 @@ class Horizon:
             f"{self.spell(day)} is outside the horizon, {ends[0]} to {ends[1]}; "
             f"the nearest valid day is {ends[day > 0]}",
         )
+
+
+def is_recurring(item: object) -> bool:
+    """Whether a member of `on` is weekdays or "holidays", and no date."""
+    return isinstance(item, str) and not re.search(r"\d", item)
 
 
 def make_horizon(

@@ -133,7 +133,7 @@ def _misspelt_groups(instance: Instance, statement: Statement) -> Iterator[str]:
     entries: list[StatedRule | Staffing] = [*statement.rules, *statement.staffing]
     named = {group for entry in entries for group in entry.groups or ()}
     for group in sorted({group for nurse in instance.nurses for group in nurse.groups} - named):
-        if meant := [other for other in sorted(named) if _is_nearly(group, other)]:
+        if meant := [other for other in sorted(named) if is_nearly(group, other)]:
             members = [nurse for nurse in instance.nurses if group in nurse.groups]
             yield (
                 f"the group {group!r} of {_names(members)} is nearly {meant[0]!r}, "
@@ -141,7 +141,7 @@ def _misspelt_groups(instance: Instance, statement: Statement) -> Iterator[str]:
             )
 
 
-def _is_nearly(name: str, other: str) -> bool:
+def is_nearly(name: str, other: str) -> bool:
     """A number or a lone letter is no slip: it tells "Team A" from "Team B"."""
     names = (fold(name), fold(other))
     letters = [re.sub(r"[\W_]", "", text) for text in names]

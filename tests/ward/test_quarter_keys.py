@@ -4,7 +4,6 @@ import pytest
 
 import jaxnrp
 from jaxnrp import InputError, Ward
-from jaxnrp.model.balances import balances
 from tests.oracles.compact import compact_optimum
 
 TIMES = {"E": ("7:00", "15:00"), "L": ("14:00", "22:00"), "N": ("21:00", "7:00")}
@@ -107,7 +106,7 @@ def test_a_balance_is_the_opening_one_plus_the_work_less_what_is_due(tmp_path):
     ward.add_balance("A", "Hours", "-2:30")
     instance = written(ward, tmp_path)
     worked = roster(A="NLL....", B=".......")
-    assert [(b["rule"], b["amount"]) for b in balances(instance, worked)[:3]] == [
+    assert [(b.rule, b.amount) for b in jaxnrp.evaluate(instance, worked).balances[:3]] == [
         ("Fair share", 1.5 + 1 - 1.5),
         ("Fair share (2)", 2 - 1.5),
         ("Hours", -2.5 + 26 + 5 - 30),

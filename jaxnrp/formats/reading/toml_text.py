@@ -26,9 +26,9 @@ _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 class TomlFile:
     """A parsed file that can tell on which line each key and each member of a list stands."""
 
-    def __init__(self, path: FilePath) -> None:
+    def __init__(self, path: FilePath, text: str | None = None) -> None:
         self.path = path
-        self._text = read_text(path)
+        self._text = read_text(path) if text is None else text
         check_value_count(sum(map(self._text.count, ",\n")), path)
         if _DEEP_KEY.search(self._text):
             raise InputError("is nested too deeply", path)
@@ -111,7 +111,7 @@ def toml_value(value: object) -> str:
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(toml_value, value))}]"
-    if isinstance(value, datetime.date):
+    if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     # JSON's scalars are TOML's too, except that TOML wants DEL escaped.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")

@@ -1,13 +1,16 @@
 """Writing any instance as a ward file that a planner can go on editing."""
 
+import os
 import textwrap
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 from jaxnrp.formats.output import write_atomic
 from jaxnrp.formats.reading.text import FilePath
 from jaxnrp.formats.reading.toml_text import toml_value
-from jaxnrp.model.instance import History, Instance, Leave, Nurse, Published, check_instance
+from jaxnrp.model.instance import History, Instance, Leave, Nurse, Published, Source, check_instance
 from jaxnrp.model.rules import HARD, WEEKDAYS, Request
 from jaxnrp.ward.cover import spell_cover
 from jaxnrp.ward.draft import FIXED_LABEL, LEAVE_LABEL, REQUEST_LABEL
@@ -64,28 +67,52 @@ _PUBLISHED = """\
 def write_ward(instance: Instance, path: FilePath) -> None:
     """Write a commented ward file, from which `read` gets the same problem back."""
     check_instance(instance)
-    write_atomic(path, ward_text(instance))
+    write_atomic(path, ward_text(instance, path))
 
 
-def ward_text(instance: Instance) -> str:
-    """The text of the file that `write_ward` writes."""
+def ward_text(instance: Instance, path: FilePath = "ward.toml") -> str:
+    """The text of the file that `write_ward` writes to `path`."""
+    if (source := instance.source) and source.is_whole:
+        return keys_text(_moved(source, Path(path)))
     published = instance.published
     writer = _Writer(instance.stated)
-    parts = [_HEADING, _assignments(writer.settings())]
-    parts += (_section(name, entries) for name, entries in writer.sections().items())
-    if published is not None:
-        parts.append(writer.published(published))
-    return "\n".join(parts)
+    text = keys_text(writer.settings() | writer.sections())
+    return text if published is None else f"{text}\n{writer.published(published)}"
+
+
+def keys_text(keys: Entry) -> str:
+    """A ward file with these settings and lists."""
+    settings = {key: value for key, value in keys.items() if key not in _COMMENTS}
+    lists = (_section(name, keys[name]) for name in _COMMENTS if name in keys)
+    return "\n".join([_HEADING, _assignments(settings), *lists])
+
+
+def _moved(source: Source, path: Path) -> Entry:
+    """The keys, with each table named as from `path`."""
+    old, new = (os.path.realpath(file.parent) for file in (Path(source.path), path))
+
+    def moved(entry: Entry) -> Entry | str:
+        if "table" not in entry:
+            return entry
+        name = str(Path(old, entry["table"].strip().replace("\\", "/")))
+        with suppress(ValueError):  # on another drive
+            name = name if Path(entry["table"]).is_absolute() else os.path.relpath(name, new)
+        name = name.replace(os.sep, "/")
+        return entry | {"table": name} if len(entry) > 1 else name
+
+    return {k: [*map(moved, v)] if k in _COMMENTS else v for k, v in source.keys.items()}
 
 
 def _assignments(entry: Entry) -> str:
     return "".join(f"{key} = {toml_value(v)}\n" for key, v in entry.items() if v is not None)
 
 
-def _section(name: str, entries: list[Entry]) -> str:
+def _section(name: str, entries: list[Entry | str]) -> str:
     comment = textwrap.wrap(" ".join(_COMMENTS[name].split()), _WIDTH - 2)
     rows = "".join(f"\n  {toml_value(entry)}," for entry in entries)
-    return "".join(f"# {line}\n" for line in comment) + f"{name} = [{rows}\n]\n"
+    is_table = len(entries) == 1 and (isinstance(entries[0], str) or "table" in entries[0])
+    value = toml_value(entries[0]) if is_table else f"[{rows}\n]"
+    return "".join(f"# {line}\n" for line in comment) + f"{name} = {value}\n"
 
 
 class _Writer:

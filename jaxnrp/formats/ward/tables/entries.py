@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
-from jaxnrp.formats.grids.grid import NoGridError, Square
+from jaxnrp.formats.grids.grid import Grid, NoGridError, Square
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.grids.sheets import read_grid
 from jaxnrp.formats.reading.tables import Cell, Row, Table, is_remark, is_total, read_table
@@ -17,8 +17,9 @@ from jaxnrp.formats.ward.tables.grids import DEFAULT_WISH_WEIGHT, GRID_LISTS, gr
 from jaxnrp.formats.ward.tables.sources import TableSource
 from jaxnrp.model.dates import date_order, spell_serials
 from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.model.instance import Instance
 from jaxnrp.model.names import fold
-from jaxnrp.ward.builder import Ward, outline
+from jaxnrp.ward.builder import Ward, outline, version_of
 from jaxnrp.ward.values import Entry, KeyedError, fault, fold_key
 
 _HEADINGS = {
@@ -30,12 +31,13 @@ _HEADINGS = {
     "other": ("others",),
     "on": ("date", "day", "from", "start", "start_date"),
     "until": ("to", "end", "end_date"),
+    "start": ("start_date", "from"),
+    "end": ("end_date", "to", "until"),
     "min": ("minimum",),
     "max": ("maximum",),
 }
 _WIDE_NUMBER = re.compile("[\uff05\uff0d-\uff1a]+")  # in the digits and signs of East Asian type
 _NAME_KEYS = ("id", "groups", "label")
-_DATE_KEYS = ("on", "until")
 _GRID_KEYS = ("nurse", "on", "until", "shift", "want", "avoid")  # which a grid's cells give
 
 
@@ -54,26 +56,41 @@ def add_table(
     """
     for key in source.defaults.keys() - keys:
         raise fault(key, unknown("key", key, [*keys, "table", "codes"]))
-    table = read_table(source.path, sheet=source.sheet)
-    table = table.past_cover(lambda text: _column_key(text, keys) in keys)
-    used = source.used_sheets(table)
-    if section in GRID_LISTS and not _has_list_header(table, keys):
-        instance = outline(ward)
-        try:
-            grid = read_grid(table, instance, Period.of(instance), is_roster=False, used=used)
-        except NoGridError as error:
-            # Two known headings make it a list, whose other headings are then named as unknown.
-            if all(_known(row.cells, keys) < 2 for row in table.rows) and not source.defaults:
-                cause = f"{error.cause}; a list would have columns out of {', '.join(keys)}"
-                raise InputError(cause, error.file, error.line) from None
-        else:
-            entries = grid_entries(grid, instance, section, source, is_shared=is_shared)
-            _add_cells(entries, keys, source.defaults, add)
-            return
+    instance = outline(ward) if section in GRID_LISTS else None
+    table = open_table(source, keys)
+    if instance and (grid := as_grid(table, source, keys, instance, Period.of(instance))):
+        # Last month's grid stays named until this month's is there, which version 1 refuses.
+        entries = grid_entries(
+            grid, instance, section, source, is_shared=is_shared, may_be_past=version_of(ward) > 1
+        )
+        _add_cells(entries, keys, source.defaults, add)
+        return
     _add_rows(ward, table, keys, source.defaults, add)
+    used = source.used_sheets(table)
     table.warn_of_sheets([repr(title) for title in table.further if fold(title) not in used])
     if source.codes:
         raise fault("codes", "codes are for a grid, and this table has a row for each entry")
+
+
+def open_table(source: TableSource, keys: Collection[str]) -> Table:
+    table = read_table(source.path, sheet=source.sheet)
+    return table.past_cover(lambda text: _column_key(text, keys) in keys)
+
+
+def as_grid(
+    table: Table, source: TableSource, keys: Collection[str], instance: Instance, period: Period
+) -> Grid | None:
+    """None if the table is a list."""
+    if _has_list_header(table, keys):
+        return None
+    try:
+        return read_grid(table, instance, period, is_roster=False, used=source.used_sheets(table))
+    except NoGridError as error:
+        # Two known headings make it a list, whose other headings are then named as unknown.
+        if all(_known(row.cells, keys) < 2 for row in table.rows) and not source.defaults:
+            cause = f"{error.cause}; a list would have columns out of {', '.join(keys)}"
+            raise InputError(cause, error.file, error.line) from None
+        return None
 
 
 def _has_list_header(table: Table, keys: Collection[str]) -> bool:
@@ -105,13 +122,17 @@ def _add_rows(
     """One entry for each row. An empty cell is a key left out."""
     columns, body = _layout(table, keys)
     rows = [cells for row in body if (cells := _cells_by_key(table, row, columns))]
-    entries = [{key: _value(table, key, cell) for key, cell in cells.items()} for cells in rows]
+    dated = ("start", "end") if "fte" in keys else ("on", "until")  # a shift's are times
+    entries = [
+        {key: _value(table, key, cell, is_date=key in dated) for key, cell in cells.items()}
+        for cells in rows
+    ]
     if rows and "id" in rows[-1] and is_total((last := rows[-1]["id"]).text):
         cause = f"{last.text!r} is read as a name; if this is a row of sums, delete it"
         warnings.warn(str(table.error(last, cause)), stacklevel=2)
     # A date such as 25/03/2027 settles whether the day comes first, for its own table only.
     horizon = ward.horizon
-    revealed = date_order(entry[key] for entry in entries for key in _DATE_KEYS if key in entry)
+    revealed = date_order(entry[key] for entry in entries for key in dated if key in entry)
     ward.horizon = replace(horizon, date_order=horizon.date_order or revealed)
     for entry, cells in zip(entries, rows, strict=True):
         try:
@@ -143,11 +164,11 @@ def _add(
         raise InputError(error.cause, table.path, next(iter(cells.values())).row.line) from None
 
 
-def _value(table: Table, key: str, cell: Cell) -> str:
+def _value(table: Table, key: str, cell: Cell, *, is_date: bool) -> str:
     text = table.value(cell)
     if _WIDE_NUMBER.fullmatch(text) and key not in _NAME_KEYS:
         text = fold(text)
-    return spell_serials(text, table.epoch) if key in _DATE_KEYS else text
+    return spell_serials(text, table.epoch) if is_date else text
 
 
 def _layout(table: Table, keys: Collection[str]) -> tuple[list[str], list[Row]]:

@@ -51,13 +51,22 @@ class _Mark(NamedTuple):
 
 
 def grid_entries(
-    grid: Grid, instance: Instance, section: str, source: TableSource, *, is_shared: bool
+    grid: Grid,
+    instance: Instance,
+    section: str,
+    source: TableSource,
+    *,
+    is_shared: bool,
+    may_be_past: bool,
 ) -> Iterator[tuple[Square, Entry]]:
     """The entries of the list `section`, each with its square.
 
     A grid `is_shared` if the ward reads both leave and shifts from it.
     """
     period = Period.of(instance)
+    if max(grid.headings) < 0 and may_be_past:
+        warnings.warn(f"{source.path}: has only past days, so no {section} {period}", stacklevel=2)
+        return
     if not any(day in period for day in grid.headings):
         raise grid.header_error(f"has none of the days {period}")
     codes = meanings(instance, source.codes)

@@ -20,7 +20,7 @@ class TableSource:
     `defaults` are keys for all its entries, and `codes` says what a grid's own codes mean.
     """
 
-    ward_file: FilePath
+    ward_file: TomlFile
     path: Path
     sheet: str | None
     defaults: values.Entry
@@ -31,7 +31,7 @@ class TableSource:
 
     def namesakes(self) -> Iterator[tuple[str, "TableSource"]]:
         """Each place where the ward file names this table's file, with the key there."""
-        return (pair for pair in _sources(self.ward_file) if pair[1].path.samefile(self.path))
+        return (pair for pair in sources_of(self.ward_file) if pair[1].path.samefile(self.path))
 
     def used_sheets(self, table: Table) -> set[str]:
         """The further sheets of `table` that the ward file names, folded."""
@@ -43,9 +43,9 @@ class TableSource:
         return any(key in keys and self.is_same(other) for key, other in self.namesakes())
 
 
-def _sources(ward_file: FilePath) -> Iterator[tuple[str, TableSource]]:
+def sources_of(ward_file: TomlFile) -> Iterator[tuple[str, TableSource]]:
     """Each table of a ward file, with its key. A missing one is reported when it is read."""
-    for key, entries in TomlFile(ward_file).data.items():
+    for key, entries in ward_file.data.items():
         for entry in entries if isinstance(entries, list) else [entries]:
             named = entry.get("roster", entry) if isinstance(entry, Mapping) else entry
             with suppress(InputError):
@@ -53,14 +53,14 @@ def _sources(ward_file: FilePath) -> Iterator[tuple[str, TableSource]]:
                     yield values.fold_key(key), source
 
 
-def table_source(ward_file: FilePath, entry: object) -> TableSource | None:
+def table_source(ward_file: TomlFile, entry: object) -> TableSource | None:
     """The table that `entry` names, or None if it is an entry like any other."""
     if isinstance(entry, str):
         entry = {"table": entry}
     if not isinstance(entry, Mapping) or "table" not in map(values.fold_key, entry):
         return None
     defaults = {values.fold_key(key): value for key, value in entry.items()}
-    path, sheet = beside(ward_file, values.text("table", defaults.pop("table")))
+    path, sheet = beside(ward_file.path, values.text("table", defaults.pop("table")))
     codes = defaults.pop("codes", {})
     if not isinstance(codes, Mapping):
         raise values.fault("codes", f'codes must be like {{ X = "off" }}, not {codes!r}')
