@@ -29,7 +29,8 @@ def bound(
     """Prove a lower bound on the cost of every roster."""
     from jaxnrp.cli.outputs import Outputs, check_outputs, warn_unwritten
 
-    instance = source.read(name)
+    with options.ledger.charging("reading"):
+        instance = source.read(name)
     check_outputs([certificate], source.named(name))
     result = jaxnrp.bound(instance, paper=paper, **options.keywords())
     outputs = Outputs()
@@ -38,7 +39,7 @@ def bound(
     else:
         outputs.write(certificate, partial(jaxnrp.write_certificate, instance, result.certificate))
     if as_json:
-        print_json(instance, result, *_KEYS)
+        print_json(instance, result, *_KEYS, parts=options.parts(result))
     else:
         facts = {
             "Status": result.status,

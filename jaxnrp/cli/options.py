@@ -9,9 +9,11 @@ from typer import Argument, Option
 
 import jaxnrp
 from jaxnrp.model.errors import InputError, unknown
+from jaxnrp.runtime.ledger import Ledger, PartRecord, summed
 
 if TYPE_CHECKING:
     from jaxnrp.model.instance import Instance
+    from jaxnrp.solver.results import BoundResult, SolveResult
     from jaxnrp.solver.settings import Settings
 
 _SHORTEST_RUN = 0.001  # seconds; the solver wants a positive limit even when none is left
@@ -91,11 +93,16 @@ class RunOptions:
     ] = None
     subset_size: Annotated[int | None, Option(metavar="N", help="Rows in a subset-row cut.")] = None
     denominator: Annotated[int | None, Option(metavar="N", help="Of a cut's multipliers.")] = None
+    without: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Leave out a heuristic or a dual method; may be repeated."),
+    ] = None
     changes: Annotated[
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help="Any solver setting, such as dominance=off."),
     ] = None
     began: float = field(default_factory=time.monotonic, init=False)
+    ledger: Ledger = field(default_factory=Ledger, init=False)  # of the command's own time
 
     def __post_init__(self) -> None:
         from jaxnrp.solver.settings import CUT_FAMILIES, check_seconds
@@ -129,7 +136,11 @@ class RunOptions:
             "progress": not self.quiet,
         }
 
+    def parts(self, result: "BoundResult | SolveResult") -> dict[str, PartRecord]:
+        return summed([self.ledger.records(), result.parts])
+
     def _settings(self) -> "Settings":
+        from jaxnrp.solver.retired import RETIRED
         from jaxnrp.solver.settings import SETTING_NAMES, Settings
         from jaxnrp.solver.tuning import parameters
 
@@ -138,14 +149,14 @@ class RunOptions:
         for change in self.changes or []:
             key, equals, text = (part.strip() for part in change.partition("="))
             name = key.replace("-", "_")
-            if name not in names:
+            if name not in names and name not in RETIRED:
                 raise InputError(unknown("setting", key, names))
             if not equals:
                 raise InputError(f"--set needs a value, as in {name}=VALUE")
             if name in values:
                 raise InputError(f"the setting {name} is given twice")
             values[name] = _value(text)
-        tuning = {name: values.pop(name) for name in parameters() if name in values}
+        tuning = {name: values.pop(name) for name in list(values) if name not in SETTING_NAMES}
         return Settings(**values, tuning=tuning)
 
 

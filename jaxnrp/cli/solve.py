@@ -83,8 +83,9 @@ def solve(
 
     if out is None and format is not None:
         raise InputError("--format needs --out")
-    instance = source.read(name)
-    first = read_partial_roster(instance, *start) if start else None
+    with options.ledger.charging("reading"):
+        instance = source.read(name)
+        first = read_partial_roster(instance, *start) if start else None
     files = [] if out is None else roster_outputs(instance, out, format)
     check_outputs([*files, report, certificate], source.named(name))
     # --out may replace the roster that it improves on.
@@ -120,7 +121,8 @@ def solve(
         outputs.write(certificate, partial(jaxnrp.write_certificate, instance, result.certificate))
     if as_json:
         asked = ["changes"] * (instance.published is not None) + ["unfilled"] * best_effort
-        is_shown = outputs.show(partial(print_json, instance, result, *_KEYS, "roster", *asked))
+        show = partial(print_json, parts=options.parts(result))
+        is_shown = outputs.show(partial(show, instance, result, *_KEYS, "roster", *asked))
     else:
         is_shown = outputs.show(partial(_print_result, instance, result))
     if result.roster is not None and not (is_saved if out else is_shown):

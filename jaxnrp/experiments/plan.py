@@ -14,6 +14,7 @@ from jaxnrp.formats.reading.toml_text import KeyPath, TomlFile
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.validation import check_range
+from jaxnrp.solver.retired import RETIRED
 from jaxnrp.solver.settings import CUT_FAMILIES, SETTING_NAMES, Settings
 from jaxnrp.solver.tuning import parameters
 
@@ -28,7 +29,7 @@ _BUDGET_KEYS = (
     *("paper_separation_time_limit", "screening_time_limit"),
 )
 _COMMAND_KEYS = {"bound": ("paper",), "solve": ("gap", "node_limit", "certify")}
-_COMPONENTS = tuple(dict.fromkeys(name.partition(".")[0] for name in parameters()))
+_COMPONENTS = tuple(dict.fromkeys(name.partition(".")[0] for name in parameters() | RETIRED))
 _MAX_SECONDS = 10**8
 _MAX_RUNS = 1_000_000
 _REQUIRED: Any = object()
@@ -188,7 +189,7 @@ def _method(table: _Table, command: str) -> Method:
             value: Any = table.get(key, _seconds) if is_time else table.values[key]
             with table.at(key):
                 settings = replace(settings, **{key: value})
-    # TOML reads `diving.allowance = 0.5` as a table `diving`.
+    # TOML reads `tree.candidates = 500` as a table `tree`.
     for component in (key for key in _COMPONENTS if key in table.values):
         with table.at(component):
             if not isinstance(given := table.values[component], dict):

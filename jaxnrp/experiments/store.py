@@ -15,6 +15,7 @@ from jaxnrp.experiments.verification import Verification
 from jaxnrp.formats.certificate import write_certificate
 from jaxnrp.formats.output import check_writable, write_atomic
 from jaxnrp.model.errors import InputError
+from jaxnrp.runtime.ledger import PartRecord
 from jaxnrp.solver.results import Progress, Seconds
 
 _FORMAT = "jaxnrp-run"
@@ -47,6 +48,7 @@ class Record(_Header, kw_only=True):
     cuts: int | None = None
     nodes: int | None = None
     seconds: Seconds | None = None
+    parts: dict[str, PartRecord] = {}
     roster: dict[str, list[str | None]] | None = None
     trace: tuple[Progress, ...] = ()
     verification: Verification | None = None

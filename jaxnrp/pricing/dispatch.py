@@ -10,7 +10,6 @@ from jaxtyping import Int
 
 from jaxnrp.pricing.compile.padding import Padding, lengthened, padded_tables
 from jaxnrp.pricing.compile.tables import Tables
-from jaxnrp.pricing.fixed_point import CEILING
 from jaxnrp.pricing.kernels.graph import Multipliers, Prices
 from jaxnrp.pricing.kernels.paths import KernelShape, Paths
 from jaxnrp.pricing.kernels.subproblem import Labelled, WorkOrder, bytes_per_nurse
@@ -48,7 +47,7 @@ class Dispatcher:
     def _new_layout(self) -> SequentialLayout | BatchedLayout:
         if self.is_batched:
             return BatchedLayout(self.tables, self._options, self.launcher)
-        return SequentialLayout(self.tables, self._options)
+        return SequentialLayout(self.tables)
 
     def price(
         self,
@@ -69,15 +68,6 @@ class Dispatcher:
             return self._trimmed(self._price(kernel, self.padded(request), orders, shape))
 
         return self.layout.memory.run(call, len(nurses), bytes_per_nurse(self.tables, cuts, shape))
-
-    def one_call(
-        self, request: PricingRequest, nurses: Int[np.ndarray, " priced"], shape: KernelShape
-    ) -> tuple[Prices, WorkOrder, KernelShape]:
-        """The arguments with which another kernel prices all of `nurses` in the batched layout."""
-        batches = self.layout.batches(len(nurses), shape, 0)
-        batch = min(sum(batches), self.layout.widest(shape, 0))
-        (order,) = work_orders(nurses, CEILING, [sum(batches)], shape.slots, shape.steps)
-        return self.layout.prices(self.padded(request)), order, shape._replace(batch=batch)
 
     def padded(self, request: PricingRequest) -> PricingRequest:
         """The same object for all passes of a request, so that the layout sends it only once."""

@@ -38,6 +38,12 @@ from jaxnrp.runtime.meter import Meter
 
 CutDuals = Sequence[float] | Float[np.ndarray, " cut"]
 
+_ARCS_PER_PASS = 2**30  # between two chances to stop a run
+# Subgradient steps on the completion bounds: at the first capacity, if there are no cuts, and
+# later one for every so much of √capacity, which takes about as long as the labels may.
+_FIRST_STEPS = 2
+_ROOT_CAPACITY_PER_STEP = 4
+
 
 class PricingPass(NamedTuple):
     """The paths of some nurses at one capacity, a row for each."""
@@ -79,7 +85,7 @@ class Engine:
         self.forbidden = np.asarray(own.choice_cost) == INFINITY
         self.table_is_exact = options.bounds and not own.needs_labels
         self.arcs = scanned_arcs(self.tables)
-        self.nurses_per_call = max(options.tuning.arcs_per_pass // self.arcs, 1)
+        self.nurses_per_call = max(_ARCS_PER_PASS // self.arcs, 1)
         self.work = 0.0
         most_skills = max(len(nurse.skills) for nurse in instance.nurses)
         self._skills = min(max(most_skills, 2), own.skills.shape[1])
@@ -280,11 +286,10 @@ class Engine:
         capacity: int,
         is_first: bool,
     ) -> Paths:
-        tuning = self.options.tuning
         if is_first:
-            steps = 0 if request.cuts else tuning.first_tightening_steps
+            steps = 0 if request.cuts else _FIRST_STEPS
         else:
-            steps = int(capacity**0.5 / tuning.root_capacity_per_step)
+            steps = int(capacity**0.5 / _ROOT_CAPACITY_PER_STEP)
         most = max(self.most_labels(len(request.cuts)), capacity)  # the first is always run
         slots = self.dispatcher.layout.slots(capacity, most)
         shape = self.kernel_shape(slots, len(request.cuts), steps)

@@ -27,13 +27,16 @@ _SMALL_SLOTS = 2048
 _MEDIUM_SLOTS = 131_072
 _WIDE_CHUNK = 256
 _BATCH_GROWTH = 4  # between the sizes of batch that are compiled
+# A step of tightening is a chain of small operations, which an accelerator does no faster.
+_MAX_BATCHED_STEPS = 3
 
 
 class SequentialLayout:
     """Compiles as little as can be: three sizes of buffer serve all capacities and nurses."""
 
-    def __init__(self, tables: Tables, options: PricingOptions) -> None:
-        self.labels_per_pass = options.tuning.labels_per_pass
+    labels_per_pass = 2**14  # nurses × capacity, between two chances to stop a run
+
+    def __init__(self, tables: Tables) -> None:
         self.memory = DeviceMemory(0)
         self._nurses = len(tables.nurses.start)
 
@@ -69,7 +72,6 @@ class BatchedLayout:
         self.labels_per_pass = options.tuning.batched_labels_per_pass
         self._tables = tables
         self.memory = DeviceMemory(options.memory)
-        self._max_steps = options.tuning.max_batched_steps
         self._launcher = launcher
         # What is on the device, beside the host's copy by which it is recognised.
         self._prices: tuple[Prices, Prices] | None = None
@@ -80,7 +82,7 @@ class BatchedLayout:
     def shape(self, base: KernelShape, slots: int, steps: int) -> KernelShape:
         slots = _round_up(slots, FEW)
         return base._replace(
-            batched=True, slots=slots, chunk=slots, steps=min(steps, self._max_steps)
+            batched=True, slots=slots, chunk=slots, steps=min(steps, _MAX_BATCHED_STEPS)
         )
 
     def slots(self, capacity: int, most: int) -> int:

@@ -4,6 +4,10 @@ They are accepted with a warning. A value that differs from its default is in a 
 """
 
 _BY_COMPONENT = {
+    "pricing": """
+        capacity_growth=8 first_tightening_steps=2 root_capacity_per_step=4 max_batched_steps=3
+        labels_per_pass=16384 arcs_per_pass=1073741824
+    """,
     "first_bound": """
         dearest_scan=0.5 dearest_step=0.035 ascent_work=0.6 least_steps=45 most_steps=112
         halving_work=0.4 first_rate=0.85 count_rate=0.5 last_rate=0.015

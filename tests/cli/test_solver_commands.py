@@ -103,6 +103,22 @@ def test_a_large_report_is_written_within_the_time_limit(cli, monkeypatch):
     assert 0 < limits[1] < limits[0] - 60
 
 
+def test_parts_name_the_time_and_lack_what_is_left_out(cli):
+    parts = cli("bound", CLINIC, "--cuts", "none", "--without", "bundle", "--json").json["parts"]
+    assert "bundle" not in parts and parts["frank_wolfe"]["bounds"] > 0
+    assert set(parts["root"]) == {"seconds", "steps", "rosters", "bounds"}
+    assert parts["reading"]["steps"] == 2  # of the file, and the solver's check of it
+    assert "did you mean 'bundle'" in cli("solve", CLINIC, "--without", "bundel").err
+
+
+@pytest.mark.filterwarnings("default")
+def test_retired_tuning_is_accepted_with_a_warning(cli):
+    retired = "--set", "diving.allowance=0.5", "--set", "pricing.arcs_per_pass=9"
+    outcome = cli("bound", CLINIC, "--cuts", "none", *retired)
+    assert outcome.code == 0
+    assert "no longer has an effect: diving.allowance, pricing.arcs_per_pass" in outcome.err
+
+
 def test_options_reach_the_solver(cli, monkeypatch):
     seen = {}
 
