@@ -1,7 +1,7 @@
 """The bound that some duals prove, in integers."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -53,7 +53,6 @@ class Bound:
     def certificate(self) -> GroupCertificate:
         """The duals in the instance's terms. Those of a side row's two limits add up to one."""
         problem = self.problem
-        identical = dict(zip(problem.nurses.tolist(), problem.identical, strict=True))
         nurse_duals = zip(problem.identical, self.subproblem_bounds.tolist(), strict=True)
         cover_duals = zip(problem.cells.tolist(), self.row_duals.tolist(), strict=False)
         side_duals: Counter[int] = Counter()
@@ -61,16 +60,13 @@ class Bound:
             problem.side.source, self.row_duals[len(problem.cells) :], strict=True
         ):
             side_duals[int(row)] += int(dual)
-
-        def for_each_copy(cut: Cut) -> Cut:
-            pairs = ((copy, value) for nurse, value in cut.nurses for copy in identical[nurse])
-            return replace(cut, nurses=tuple(sorted(pairs)))
-
         return GroupCertificate(
             scale=self.scale,
             nurse_duals=tuple(sorted((n, dual) for alike, dual in nurse_duals for n in alike)),
             cover_duals=tuple((cell, dual) for cell, dual in cover_duals if dual),
-            cut_duals=tuple((for_each_copy(cut), dual) for cut, dual in self.cut_duals if dual),
+            cut_duals=tuple(
+                (problem.for_each_copy(cut), dual) for cut, dual in self.cut_duals if dual
+            ),
             side_duals=tuple((row, dual) for row, dual in sorted(side_duals.items()) if dual),
         )
 

@@ -82,6 +82,11 @@ class SimplexMaster:
         return self._variables.take(self._allowed & (self._variables.owner >= 0))
 
     @property
+    def costs(self) -> Float[np.ndarray, " column"]:
+        """Of `columns`."""
+        return self._cost[self._allowed & (self._variables.owner >= 0)]
+
+    @property
     def size(self) -> int:
         """The number of columns held, allowed or not."""
         return len(self._known)
@@ -238,6 +243,7 @@ class SimplexMaster:
             weight=weight[used],
             shortfall=shortfall,
             artificial=values[self._slacks : self._fixed].sum() + weight[owner == _CUT].sum(),
+            cuts=self.cuts,
             cut_slack=left_side - self.cut_rows.right_side,
             duals=Duals(row=row - taken_off, nurse=nurse - cut @ nurse_share, cut=cut),
             model_duals=Duals(row=row, nurse=nurse, cut=cut),

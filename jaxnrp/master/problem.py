@@ -1,6 +1,6 @@
 """The master problem of one independent group of nurses, its columns and its restrictions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -170,6 +170,12 @@ class Problem:
         """The least cost that a roster can have, given a bound of numerator / scale."""
         return max(-(-numerator // (scale * self.cost_step)), 0) * self.cost_step
 
+    def for_each_copy(self, cut: Cut) -> Cut:
+        """The cut in the ward's terms: a nurse's multiplier is that of all whom she stands for."""
+        alike = dict(zip(self.nurses.tolist(), self.identical, strict=True)) if cut.nurses else {}
+        pairs = ((copy, value) for nurse, value in cut.nurses for copy in alike[nurse])
+        return replace(cut, nurses=tuple(sorted(pairs)))
+
     def cut_rows(self, cuts: list[Cut]) -> CutRows:
         minimum, target = np.zeros((2, len(cuts), len(self.cells)), np.int64)
         nurse = np.zeros((len(cuts), len(self.identical)), np.int64)
@@ -181,7 +187,10 @@ class Problem:
             ):
                 if pairs:
                     indices, numerators = zip(*pairs, strict=True)
-                    matrix[row, np.searchsorted(names, indices)] = numerators
+                    at = np.searchsorted(names, indices)
+                    if at.max() == len(names) or (names[at] != indices).any():
+                        raise ValueError(f"a bug: {cut} names a row that its group lacks")
+                    matrix[row, at] = numerators
         denominator = np.array([cut.denominator for cut in cuts], np.int64)
         total = minimum @ self.cover.minimum + target @ self.cover.target + nurse @ self.copies
         return CutRows(

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxnrp.master.problem import Columns, Problem
+from jaxnrp.proof.cut import Cut
 
 TOLERANCE = 1e-6
 
@@ -47,6 +48,7 @@ class Solution:
     weight: Float[np.ndarray, " column"]  # λ
     shortfall: Float[np.ndarray, " row"]
     artificial: float  # the sum of the artificial variables
+    cuts: list[Cut]
     cut_slack: Float[np.ndarray, " cut"]
     duals: Duals  # for the cuts as `Cut` states them
     model_duals: Duals  # for the cuts as the LP holds them; these are what the box limits
