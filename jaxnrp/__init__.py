@@ -14,6 +14,7 @@ _MODULE_OF = {
     "ExperimentResult": "experiments.results",
     "InputError": "model.errors",
     "Instance": "model.instance",
+    "LP": "cuts.lp",
     "Priced": "pricing.batch",
     "Pricer": "pricing.pricer",
     "Progress": "solver.results",
@@ -38,6 +39,7 @@ _MODULE_OF = {
 }
 
 __all__ = [
+    "LP",
     "BoundResult",
     "Certificate",
     "Cut",
@@ -69,6 +71,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from jaxnrp.cuts.lp import LP
     from jaxnrp.experiments.results import ExperimentResult
     from jaxnrp.experiments.sweep import experiment
     from jaxnrp.formats.certificate import read_certificate, write_certificate

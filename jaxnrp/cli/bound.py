@@ -10,7 +10,7 @@ from jaxnrp.cli.exits import exit_code_of_bound
 from jaxnrp.cli.options import InstanceArgument, JsonFlag, RunOptions, Source
 from jaxnrp.cli.printing import describe_seconds, print_json, print_summary
 
-_KEYS = ("status", "root_lp", "cut_lp", "lower_bound", "cuts", "seconds", "reason")
+_KEYS = ("status", "root_lp", "cut_lp", "lower_bound", "cuts", "seconds", "reason", "run")
 
 
 def bound(
@@ -22,6 +22,9 @@ def bound(
     certificate: Annotated[
         str | None, Option(metavar="F", help="Write a proof of the bound, for verify.")
     ] = None,
+    round_limit: Annotated[
+        int | None, Option(metavar="N", help="Stop after N rounds of cuts.")
+    ] = None,
     as_json: JsonFlag = False,
     options: RunOptions,
     source: Source,
@@ -32,7 +35,7 @@ def bound(
     with options.ledger.charging("reading"):
         instance = source.read(name)
     check_outputs([certificate], source.named(name))
-    result = jaxnrp.bound(instance, paper=paper, **options.keywords())
+    result = jaxnrp.bound(instance, paper=paper, round_limit=round_limit, **options.keywords())
     outputs = Outputs()
     if result.certificate is None:
         warn_unwritten([certificate], "proof")

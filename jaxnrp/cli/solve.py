@@ -80,6 +80,7 @@ def solve(
     from jaxnrp.cli.guard import solve_guarded
     from jaxnrp.cli.outputs import Outputs, check_outputs, rescue, roster_outputs, warn_unwritten
     from jaxnrp.formats.rosters.files import read_partial_roster
+    from jaxnrp.solver.provenance import provenance
 
     if out is None and format is not None:
         raise InputError("--format needs --out")
@@ -121,7 +122,11 @@ def solve(
         outputs.write(certificate, partial(jaxnrp.write_certificate, instance, result.certificate))
     if as_json:
         asked = ["changes"] * (instance.published is not None) + ["unfilled"] * best_effort
-        show = partial(print_json, parts=options.parts(result))
+        # A solver that died has not said how it ran.
+        ran = result.run or provenance(
+            options.device, options.seed, options.threads, options.settings, cuts=options.cuts
+        )
+        show = partial(print_json, parts=options.parts(result), run=ran)
         is_shown = outputs.show(partial(show, instance, result, *_KEYS, "roster", *asked))
     else:
         is_shown = outputs.show(partial(_print_result, instance, result))

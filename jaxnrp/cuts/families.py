@@ -1,5 +1,6 @@
 """Which separators each family of cuts runs."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from jaxnrp.cuts.mip import separate_rank_one, separate_zero_half_mip
 from jaxnrp.cuts.options import SeparationOptions
 from jaxnrp.cuts.parity import separate_zero_half
 from jaxnrp.cuts.pool import CutPool
+from jaxnrp.cuts.rows import most_violated
 from jaxnrp.cuts.subset_row import separate_subset_rows
 from jaxnrp.master.problem import Problem
 from jaxnrp.master.solution import Solution
@@ -39,7 +41,7 @@ def fractional(problem: Problem, solution: Solution) -> Fractional:
 
 
 class Separation:
-    """Finds one round's cuts, among new ones and those in the pool."""
+    """Finds one round's candidates, among new ones and those in the pool."""
 
     def __init__(
         self, options: SeparationOptions, rng: np.random.Generator, clock: Clock, meter: Meter
@@ -56,30 +58,38 @@ class Separation:
     def is_randomised(self) -> bool:
         return not self.options.paper and self.options.family != "src"
 
+    @property
+    def limit(self) -> int:
+        """The most cuts to add in this round."""
+        default = _PAPER_CUTS_PER_ROUND if self.options.paper else self._cuts_per_round
+        return self.options.cuts_per_round or default
+
     def hold_back(self, excessive: list[Cut]) -> None:
         """After cuts that made labels explode, take fewer and sparser ones."""
         densest = max((cut.size for cut in excessive), default=0)
         self._max_cells = max(min(densest, self._max_cells) // 2, 3)
         self._cuts_per_round = max(self._cuts_per_round * 2 // 3, 2)
 
-    def cuts(self, point: Fractional, effort: float = 1.0) -> list[Cut]:
+    def cuts(self, point: Fractional, effort: float = 1.0, own: Sequence[Cut] = ()) -> list[Cut]:
+        """All that are violated, the best first. The caller's `own` may be of any size."""
         if self.options.paper:
-            return self._as_published(point)
-        found = self._candidates(point, effort)
-        count = self.options.cuts_per_round or self._cuts_per_round
-        return self.pool.choose(point, found, count, self._max_cells)
+            found = [*self._as_published(point), *own]
+            return most_violated(point, found, len(found))
+        found = [cut for cut in self._candidates(point, effort) if cut.size <= self._max_cells]
+        return self.pool.ranked(point, [*found, *own], self._max_cells)
 
     def _as_published(self, point: Fractional) -> list[Cut]:
         options = self.options
-        count = options.cuts_per_round or _PAPER_CUTS_PER_ROUND
+        if options.family == "none":
+            return []
         if options.family == "src":
-            return self._subset_rows(point, count)
+            return self._subset_rows(point, self.limit)
         separate = separate_zero_half_mip
         if options.family == "cg":
             separate = partial(separate_rank_one, denominator=options.denominator or 4)
         seconds = min(options.time_limit or _PAPER_MIP_SECONDS, self._clock.remaining)
         stop = self._clock.is_over
-        return separate(point, time_limit=seconds, limit=count, stop=stop)
+        return separate(point, time_limit=seconds, limit=self.limit, stop=stop)
 
     def _candidates(self, point: Fractional, effort: float) -> list[Cut]:
         options = self.options

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from jaxnrp.colgen.generation import ColumnGeneration
 from jaxnrp.colgen.interface import Cutoff, Outcome, Result
 from jaxnrp.cuts.families import Separation, fractional
+from jaxnrp.cuts.group_lp import GroupLP
+from jaxnrp.cuts.rows import MIN_VIOLATION
 from jaxnrp.master.lp import SimplexMaster
 from jaxnrp.master.solution import TOLERANCE, Solution
 from jaxnrp.proof.cut import Cut
@@ -31,13 +34,15 @@ class CutLoop:
         self._separation = separation
         self._options = separation.options
         self._idle: dict[Cut, int] = {}  # rounds without a dual
+        limit = self._options.round_limit
+        self._rounds_left = math.inf if limit is None else limit  # at the root
 
     @property
     def _master(self) -> SimplexMaster:
         return self._generation.master
 
     def at_root(self, result: Result, cutoff: Cutoff) -> Iterator[Result]:
-        """The result of each round, until they gain too little or no cut is found.
+        """The result of each round, until they gain too little, add no cut or reach their limit.
 
         Pricing is exact only as often as keeps its share of the work even; the rounds between
         run on few labels.
@@ -56,7 +61,7 @@ class CutLoop:
             is_gaining = (
                 values[-1] - (-math.inf if is_patient else values[-1 - patience]) >= least_gain
             )
-            if has_new := is_gaining and self._add_round(result.lp, effort=1):
+            if has_new := is_gaining and self._rounds_left > 0 and self._add_round(result.lp, 1):
                 result = generation.run(root, cutoff=cutoff, capacities=_QUICK)
             elif result.outcome is Outcome.CONVERGED:
                 return
@@ -95,18 +100,28 @@ class CutLoop:
     def _add_round(self, solution: Solution, effort: float) -> bool:
         """Add cuts that `solution` violates. At full effort, look harder before giving up."""
         engine = self._generation.engine
-        if np.allclose(solution.weight, np.rint(solution.weight)):
+        separation = self._separation
+        hooks = self._options.hooks
+        if not solution.is_feasible or np.allclose(solution.weight, np.rint(solution.weight)):
             return False
         point = fractional(self._master.problem, solution)
         with engine.meter.timing("separation"):
-            cuts = self._separation.cuts(point, effort)
-            if not cuts and effort == 1 and self._separation.is_randomised:
-                cuts = self._separation.cuts(point, self._options.tuning.last_effort)
+            group = GroupLP.of(self._master, solution)
+            found = separation.cuts(point, effort, hooks.separate(group))
+            if not found and effort == 1 and separation.is_randomised:
+                found = separation.cuts(point, self._options.tuning.last_effort)
+            chosen = hooks.select(group, found, separation.limit)
+            violated = (cut for cut in chosen if point.violation(cut) >= MIN_VIOLATION)
+            cuts = list(islice(violated, separation.limit))
         engine.work += rates.SEPARATION_COLUMN * effort * len(point.weight)
         self._generation.clock.check()
+        if found and not cuts:
+            self._rounds_left = 0  # the selector wants no more
         if cuts := [cut for cut in cuts if cut not in self._master.cuts]:
+            separation.pool.take(cuts)
             self._master.add_cuts(cuts)
             self.added += len(cuts)
+            self._rounds_left -= 1
         return bool(cuts)
 
     def _retire_idle(self, solution: Solution) -> None:

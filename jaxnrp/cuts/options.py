@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from jaxnrp.cuts.hooks import Hooks
+
 
 @dataclass(frozen=True, kw_only=True)
 class CutTuning:
@@ -17,15 +19,17 @@ class CutTuning:
     parity_trials: int = 50  # eliminations over GF(2), at an effort of 1
     local_search_trials: int = 6  # restarts of the search for rank-1 cuts, at an effort of 1
     pool_size: int = 1000  # retired cuts that may come back
-    cuts_per_cell: int = 2  # in one round; a cut is passed over if a third of its cells have more
+    cuts_per_cell: int = 2  # in one round; a cut comes last if a third of its cells have more
 
 
 @dataclass(frozen=True, kw_only=True)
 class SeparationOptions:
-    """A family of cuts, and the fields of `Settings` that concern it."""
+    """A family of cuts, the caller's hooks, and the fields of `Settings` that concern them."""
 
     family: str
     paper: bool
+    hooks: Hooks
+    round_limit: int | None  # at the root
     cuts_per_round: int | None
     time_limit: float | None
     subset_size: int | None
@@ -36,3 +40,7 @@ class SeparationOptions:
     cut_removal: bool
     in_tree: bool
     tuning: CutTuning
+
+    @property
+    def has_cuts(self) -> bool:
+        return self.round_limit != 0 and (self.family != "none" or bool(self.hooks.separator))

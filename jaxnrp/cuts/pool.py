@@ -21,21 +21,30 @@ class CutPool:
         oldest = max(len(self._retired) - self._tuning.pool_size, 0)
         self._retired = dict.fromkeys(list(self._retired)[oldest:])
 
-    def choose(self, point: Fractional, found: list[Cut], count: int, max_size: int) -> list[Cut]:
-        """Up to `count` cuts, new or retired: much violated, sparse and spread over the cells."""
+    def take(self, cuts: list[Cut]) -> None:
+        """Forget cuts that are in the master again."""
+        for cut in cuts:
+            self._retired.pop(cut, None)
+
+    def ranked(self, point: Fractional, found: list[Cut], max_size: int) -> list[Cut]:
+        """The violated cuts, new or retired: first the much violated, sparse and spread out.
+
+        `max_size` holds for the retired ones.
+        """
         merit = {}
-        for cut in (*found, *self._retired):
-            if cut.size <= max_size and (violation := point.violation(cut)) >= MIN_VIOLATION:
+        for cut in (*found, *(cut for cut in self._retired if cut.size <= max_size)):
+            if (violation := point.violation(cut)) >= MIN_VIOLATION:
                 # Each cell that a cut touches loosens the completion bounds, and so costs labels.
                 burden = max(cut.size, 3) + 2 * (cut.denominator - 2)
                 merit[cut] = round(violation / burden**0.5, 9)
-        chosen: list[Cut] = []
+        spread: list[Cut] = []
+        crowded: list[Cut] = []
         uses: Counter[int] = Counter()
         for cut in sorted(merit, key=merit.__getitem__, reverse=True):
             cells = [cell for cell, _ in (*cut.minimum, *cut.target)]
-            crowded = sum(uses[cell] >= self._tuning.cuts_per_cell for cell in cells)
-            if crowded < len(cells) / 3 and len(chosen) < count:
-                chosen.append(cut)
+            if sum(uses[cell] >= self._tuning.cuts_per_cell for cell in cells) < len(cells) / 3:
+                spread.append(cut)
                 uses.update(cells)
-                self._retired.pop(cut, None)
-        return chosen
+            else:
+                crowded.append(cut)
+        return spread + crowded

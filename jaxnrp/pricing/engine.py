@@ -241,6 +241,7 @@ class Engine:
             skills=self._skills if cuts else 0,
             bounds=options.bounds,
             dominance=options.dominance,
+            all_pairs=options.all_pairs,
         )
         has_multipliers = options.bounds and (cuts or not self.table_is_exact)
         return self.dispatcher.layout.shape(base, slots, steps if has_multipliers else 0)

@@ -28,6 +28,7 @@ class PricingOptions:
     label_memory: int | None = None  # bytes for one nurse's labels, which may allow fewer
     bounds: bool = True  # prune labels by completion bounds
     dominance: bool = True
+    all_pairs: bool = False  # in dominance
     layout: str = "auto"  # see `layouts`
     memory: int = 2**30  # bytes for nurses side by side, in the batched layout
     cheapest_columns: bool = False  # or else varied ones, which serve column generation better

@@ -18,11 +18,12 @@ from jaxnrp.pricing.compile.padding import padded_tables
 from jaxnrp.pricing.effort import GROWTH, Rows, Settled, at_growing_capacity
 from jaxnrp.pricing.engine import Engine
 from jaxnrp.pricing.fixed_point import CEILING, MAX_REWARD
+from jaxnrp.pricing.given_cuts import checked_cut
 from jaxnrp.pricing.kernels.cut_resources import cut_arrays
 from jaxnrp.pricing.options import PricingOptions, check_layout, layout_for
 from jaxnrp.pricing.side_rows import side_entries
 from jaxnrp.pricing.tuning import MAX_CAPACITY, MAX_COLUMNS, PricingTuning
-from jaxnrp.proof.cut import MAX_DENOMINATOR, Cut
+from jaxnrp.proof.cut import Cut
 from jaxnrp.runtime.kernel_cache import default_device, to_device
 from jaxnrp.runtime.meter import Meter
 
@@ -100,8 +101,7 @@ class Pricer:
         `bans` rules out assignments and `must_work` days off. `side_duals` has an entry for each
         of the instance's `side_rows`. All but `cuts` may have the batch axes of `duals`, or none.
         """
-        for cut in cuts:
-            self._check_cut(cut)
+        cuts = self._checked(cuts)
         batch = np.shape(duals)[:-3]
         shapes = argument_shapes(
             self._engine.shape[0], self._duals_shape, len(cuts), self._side_rows
@@ -133,8 +133,7 @@ class Pricer:
 
     def _new_data(self, cuts: Sequence[Cut]) -> PricingData:
         engine = self._engine
-        for cut in cuts:
-            self._check_cut(cut)
+        cuts = self._checked(cuts)
         capacity = engine.options.tuning.first_capacity
         shape = engine.kernel_shape(capacity, len(cuts), TIGHTENING_STEPS)
         shape = shape._replace(batch=engine.dispatcher.layout.widest(shape, len(cuts)))
@@ -264,16 +263,6 @@ class Pricer:
         }
         return Priced(**fields)
 
-    def _check_cut(self, cut: Cut) -> None:
-        check_range("a cut's denominator", cut.denominator, 2, MAX_DENOMINATOR)
+    def _checked(self, cuts: Sequence[Cut]) -> list[Cut]:
         cells = int(np.prod(self._duals_shape))
-        for pairs, size in (
-            (cut.minimum, cells),
-            (cut.target, cells),
-            (cut.nurses, self._engine.shape[0]),
-        ):
-            if len(dict(pairs)) < len(pairs):
-                raise InputError("a cut names one row twice")
-            for index, numerator in pairs:
-                check_range("an index in a cut", index, 0, size - 1)
-                check_range("a cut's numerator", numerator, 1, cut.denominator - 1)
+        return [checked_cut(cut, cells=cells, nurses=self._engine.shape[0]) for cut in cuts]

@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxnrp.colgen.interface import ColumnGenerationOptions
 from jaxnrp.colgen.symmetry import Quotient, quotient_of
@@ -39,6 +40,7 @@ class Context:
     pricing: PricingOptions
     column_generation: ColumnGenerationOptions
     separation: SeparationOptions
+    duals: Float[np.ndarray, " cell"] | None  # the caller's, to start from
     tuning: Tuning
     without: frozenset[str]
     node_limit: int | None

@@ -1,8 +1,9 @@
 """What `bound` and `solve` report, during a run and after it."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
+from jaxnrp.cuts.lp import LP
 from jaxnrp.model.places import Place
 from jaxnrp.model.replanning import Change
 from jaxnrp.model.roster import Roster
@@ -44,13 +45,29 @@ class Progress:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """The versions of jaxnrp and JAX, and all that was asked but the time limit.
+
+    `settings` has the call's own arguments, every field of `Settings`, and under `tuning` every
+    parameter. `device` is as `--device` names it, and None if the run was lost.
+    """
+
+    version: str
+    jax: str
+    device: str | None
+    seed: int
+    threads: int
+    settings: dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
 class BoundResult:
     """A proven lower bound.
 
     `root_lp` is the converged LP without cuts and `cut_lp` the last converged LP with them, both
     None until the root has converged. `lower_bound` is None only if the instance is infeasible,
     and `certificate` proves either. `reason` explains infeasibility, or a failure of the run.
-    `parts` tells by name where the time went, and what it brought.
+    `parts` tells by name where the time went, and what it brought. `lp` is the LP of `cut_lp`.
     """
 
     status: BoundStatus
@@ -63,6 +80,8 @@ class BoundResult:
     trace: tuple[Progress, ...] = field(default=(), repr=False)
     certificate: Certificate | None = field(default=None, repr=False)
     parts: dict[str, PartRecord] = field(default_factory=dict, repr=False, hash=False)
+    run: Provenance | None = field(default=None, repr=False, hash=False)
+    lp: LP | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,3 +112,4 @@ class SolveResult:
     trace: tuple[Progress, ...] = field(default=(), repr=False)
     certificate: Certificate | None = field(default=None, repr=False)
     parts: dict[str, PartRecord] = field(default_factory=dict, repr=False, hash=False)
+    run: Provenance | None = field(default=None, repr=False, hash=False)

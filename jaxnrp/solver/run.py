@@ -10,7 +10,10 @@ from typing import Any, Protocol, get_args
 from zlib import crc32
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from jaxnrp.cuts.hooks import Hooks, Selector, Separator
+from jaxnrp.cuts.lp import checked_duals
 from jaxnrp.master.decomposition import decompose
 from jaxnrp.master.problem import Schedules
 from jaxnrp.model.errors import InputError, unknown
@@ -75,6 +78,10 @@ class SolverRun:
         settings: Settings | None,
         paper: bool = False,
         node_limit: int | None = None,
+        round_limit: int | None = None,
+        separator: Separator | None = None,
+        selector: Selector | None = None,
+        duals: ArrayLike | None = None,
     ) -> None:
         if not isinstance(cuts, str) or cuts not in CUT_FAMILIES:
             raise InputError(unknown("cut family", cuts, CUT_FAMILIES))
@@ -84,9 +91,12 @@ class SolverRun:
             time_limit = check_seconds("the time limit", time_limit)
         if node_limit is not None:
             node_limit = check_range("the node limit", node_limit, 0, 2**62)
+        if round_limit is not None:
+            round_limit = check_range("the round limit", round_limit, 0, 2**62)
         cores = usable_cores() if threads is None else threads
         cores = check_range("the number of threads", cores, 1, 4096)
-        self.scheduler = Scheduler(cores, time_limit, is_repeatable=node_limit is not None)
+        is_repeatable = node_limit is not None or round_limit is not None
+        self.scheduler = Scheduler(cores, time_limit, is_repeatable=is_repeatable)
         self.clock = self.scheduler.clock
         self.meter = Meter(self.scheduler.idle, self.clock.require, self.scheduler.ledger)
         with self.meter.ledger.charging("reading"):
@@ -99,8 +109,15 @@ class SolverRun:
         self.finished = False  # all parts ended in time
         self.interrupted = False  # by Ctrl-C or a callback
         self.failure: str | None = None
-        self._cuts = cuts
-        self._paper = bool(paper)
+        self._hooks = Hooks(instance, self.clock, separator, selector)
+        self._separation = partial(
+            separation_options,
+            family=cuts,
+            paper=bool(paper),
+            hooks=self._hooks,
+            round_limit=round_limit,
+        )
+        self._duals = None if duals is None else checked_duals(instance, duals)
         self._node_limit = node_limit
         self._seed = check_range("the seed", seed, 0, 2**63 - 1)
         self._shortage: Infeasibility | None = None
@@ -124,7 +141,8 @@ class SolverRun:
             boards=self.boards,
             pricing=pricing_options(settings, tuning.pricing),
             column_generation=column_generation_options(settings, tuning.colgen),
-            separation=separation_options(settings, self._cuts, self._paper, tuning.separation),
+            separation=self._separation(settings, tuning.separation),
+            duals=self._duals,
             tuning=tuning,
             without=left_out(settings),
             node_limit=self._node_limit,
@@ -232,6 +250,8 @@ class SolverRun:
             self._wind_down()
             self.report()
             deliver()
+        if self._hooks.error is not None:
+            raise self._hooks.error
         if isinstance(self.scheduler.error, SolverFailure):
             self.failure = str(self.scheduler.error)
         elif self.scheduler.error:

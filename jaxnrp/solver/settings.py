@@ -6,6 +6,7 @@ from typing import Any
 
 from jaxnrp.colgen.interface import ColumnGenerationOptions
 from jaxnrp.colgen.tuning import ColumnGenerationTuning
+from jaxnrp.cuts.hooks import Hooks
 from jaxnrp.cuts.options import CutTuning, SeparationOptions
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.validation import check_range
@@ -31,6 +32,7 @@ class Settings:
     # Pricing
     completion_bounds: bool = True
     dominance: bool = True
+    all_pairs_dominance: bool = False
     max_labels: int | None = None
     label_memory: int = 2**30  # bytes
     layout: str = "auto"
@@ -64,6 +66,8 @@ class Settings:
             object.__setattr__(self, setting.name, value)
             if setting.type is bool and not isinstance(value, bool):
                 raise InputError(f"{setting.name} must be true or false, not {value!r}")
+        if self.all_pairs_dominance and not self.dominance:
+            raise InputError("all_pairs_dominance needs dominance")
         check_layout(self.layout)
         check_range("label_memory", self.label_memory, 2**16, 2**60)
         for name, low, high in (
@@ -90,6 +94,7 @@ def pricing_options(settings: Settings, tuning: PricingTuning) -> PricingOptions
         label_memory=None if settings.max_labels else settings.label_memory,
         bounds=settings.completion_bounds,
         dominance=settings.dominance,
+        all_pairs=settings.all_pairs_dominance,
         layout=settings.layout,
         tuning=tuning,
     )
@@ -104,11 +109,19 @@ def column_generation_options(
 
 
 def separation_options(
-    settings: Settings, family: str, paper: bool, tuning: CutTuning
+    settings: Settings,
+    tuning: CutTuning,
+    *,
+    family: str,
+    paper: bool,
+    hooks: Hooks,
+    round_limit: int | None,
 ) -> SeparationOptions:
     return SeparationOptions(
         family=family,
         paper=paper,
+        hooks=hooks,
+        round_limit=round_limit,
         cuts_per_round=settings.cuts_per_round,
         time_limit=settings.separation_time_limit,
         subset_size=settings.subset_size,

@@ -1,9 +1,13 @@
 """`jaxnrp.solve`."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
+from numpy.typing import ArrayLike
+
+from jaxnrp.cuts.hooks import Selector, Separator
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.replanning import changes, with_fewer_changes
@@ -14,6 +18,7 @@ from jaxnrp.solver.certifying import certificate_of
 from jaxnrp.solver.infeasibility.best_effort import BestEffort
 from jaxnrp.solver.part import Part
 from jaxnrp.solver.parts import SOLVE_PARTS
+from jaxnrp.solver.provenance import device_of, provenance
 from jaxnrp.solver.results import Progress, SolveResult
 from jaxnrp.solver.run import SolverRun
 from jaxnrp.solver.settings import Settings, check_seconds
@@ -39,14 +44,17 @@ def solve(
     progress: bool = False,
     certify: bool = False,
     best_effort: bool = False,
+    separator: Separator | None = None,
+    selector: Selector | None = None,
+    duals: ArrayLike | None = None,
 ) -> SolveResult:
     """Find a roster and prove a lower bound by branch-cut-and-price.
 
     The run ends when `(cost - lower_bound) / cost` is at most `gap`, at a limit, or on Ctrl-C.
     The result is never worse than a feasible `start`. With a `node_limit` for each independent
     group, and no time limit, a seed always gives the same result. `on_roster(roster, cost)` sees
-    each better roster; `callback` and `progress` are as in `bound`. With `certify`, the result has
-    a certificate of its bound, or of infeasibility, however the run ends.
+    each better roster. With `certify`, the result has a certificate of its bound, or of
+    infeasibility, however the run ends. The arguments that `bound` has too are as there.
 
     With `best_effort`, a ward whose hard cover or staffing cannot be met still gets a roster: the
     one that leaves the fewest places `unfilled`, and then costs least.
@@ -55,22 +63,24 @@ def solve(
     if not isinstance(gap, int | float) or not 0 <= gap <= 1:
         raise InputError(f"the gap must be a fraction from 0 to 1, not {gap!r}")
     start = None if start is None else with_absent_off(instance, start)
+    asked: dict[str, Any] = {
+        "seed": seed,
+        "threads": threads,
+        "settings": settings,
+        "cuts": cuts,
+        "node_limit": node_limit,
+        "separator": separator,
+        "selector": selector,
+    }
+    described = partial(provenance, **asked, gap=gap, certify=certify, best_effort=best_effort)
     if best_effort:
         check_instance(instance)
         if time_limit is not None:
             time_limit = check_seconds("the time limit", time_limit)
-        eased = partial(
-            solve,
-            seed=seed,
-            threads=threads,
-            node_limit=node_limit,
-            cuts=cuts,
-            settings=settings,
-            progress=progress,
-        )
+        eased = partial(solve, progress=progress, **asked)
         effort = BestEffort(
             instance=instance,
-            solve_ward=partial(eased, on_roster=on_roster, certify=certify),
+            solve_ward=partial(eased, on_roster=on_roster, certify=certify, duals=duals),
             solve_eased=eased,
             time_limit=time_limit,
             gap=gap,
@@ -78,16 +88,9 @@ def solve(
             on_roster=on_roster,
             certify=certify,
         )
-        return effort.solve(start)
-    run = SolverRun(
-        instance,
-        cuts=cuts,
-        time_limit=time_limit,
-        seed=seed,
-        threads=threads,
-        settings=settings,
-        node_limit=node_limit,
-    )
+        result = effort.solve(start)
+        return replace(result, run=described(device=result.run.device if result.run else None))
+    run = SolverRun(instance, time_limit=time_limit, duals=duals, **asked)
     best = BestRoster(run, start, on_roster)
 
     def parts() -> Iterator[Part]:
@@ -100,7 +103,8 @@ def solve(
 
     run.execute(parts, callback, progress, best, gap)
     roster = best.roster and with_fewer_changes(instance, best.roster)
-    return _result(run, roster, best.cost, certificate_of(run) if certify else None)
+    result = _result(run, roster, best.cost, certificate_of(run) if certify else None)
+    return replace(result, run=described(device=device_of(run.meter)))
 
 
 def _result(

@@ -20,7 +20,7 @@ def jaxnrp(*arguments, **variables):
 def test_the_profile_as_json_and_as_a_trace(tmp_path):
     found = json.loads(jaxnrp("profile", "demo", "--json", "--trace", tmp_path).stdout)
     assert found["status"] == "converged"
-    assert {"price_by_bounds", "adam_direction"} <= {kernel["name"] for kernel in found["kernels"]}
+    assert {"price_by_bounds", "best_responses"} <= {kernel["name"] for kernel in found["kernels"]}
     assert found["counts"]["compilations"] <= 3
     assert [row["day"] for row in found["labels_per_day"]] == list(range(28))
     assert all(row["extended"] >= row["undominated"] for row in found["labels_per_day"])

@@ -4,13 +4,16 @@ import json
 import signal
 import subprocess
 import sys
+from dataclasses import fields
 from pathlib import Path
 
+import jax
 import pytest
 
 import jaxnrp
 from jaxnrp.model.examples.generator import DEFAULT_START, plant
 from jaxnrp.solver.settings import Settings
+from jaxnrp.solver.tuning import parameters
 from tests.formats.samples import SAMPLES, edited
 
 CLINIC = SAMPLES / "inrc1/clinic.txt"
@@ -109,6 +112,19 @@ def test_parts_name_the_time_and_lack_what_is_left_out(cli):
     assert set(parts["root"]) == {"seconds", "steps", "rosters", "bounds"}
     assert parts["reading"]["steps"] == 2  # of the file, and the solver's check of it
     assert "did you mean 'bundle'" in cli("solve", CLINIC, "--without", "bundel").err
+
+
+@pytest.mark.parametrize("line", ["bound --round-limit 0", "solve --best-effort"])
+def test_a_result_says_how_it_was_run(cli, line):
+    options = "--seed 4 --threads 1 --cuts src --set dual_ascent=off --set tree.candidates=9 --json"
+    run = cli(*line.split(), CLINIC, *options.split()).json["run"]
+    settings = run.pop("settings")
+    versions = {"version": jaxnrp.__version__, "jax": jax.__version__}
+    assert run == {**versions, "device": "cpu", "seed": 4, "threads": 1}
+    assert (settings["cuts"], settings.get("round_limit", 0)) == ("src", 0)
+    assert settings["tuning"].keys() == parameters().keys()
+    again = Settings(**{setting.name: settings[setting.name] for setting in fields(Settings)})
+    assert again == Settings(dual_ascent=False, tuning={"tree.candidates": 9})
 
 
 @pytest.mark.filterwarnings("default")

@@ -1,12 +1,12 @@
 import csv
-from functools import cache
-from itertools import count, islice
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import jaxnrp
 from jaxnrp import Settings
+from tests.cuts.wards import seeds_with_a_gap, two_groups
 from tests.oracles.compact import compact_optimum
 from tests.oracles.enumeration import full_lp
 from tests.pricing.helpers import small_ward
@@ -15,17 +15,6 @@ with (Path(__file__).parents[2] / "data" / "best-known.csv").open() as file:
     BEST_KNOWN = {row["instance"]: int(row["best_known"]) for row in csv.DictReader(file)}
 
 SET_UPS = [("auto", False), *((f, paper) for f in ("src", "cg", "zero-half") for paper in (0, 1))]
-
-
-@cache
-def seeds_with_a_gap():
-    """Few small wards have an LP below their optimum, and only those can be lifted."""
-
-    def has_a_gap(seed):
-        best = compact_optimum(small_ward(seed))
-        return best is not None and best > full_lp(small_ward(seed)) + 1
-
-    return list(islice(filter(has_a_gap, count()), 3))
 
 
 @pytest.mark.usefixtures("roomy_tables")
@@ -75,7 +64,7 @@ def test_a_round_that_overflows_the_labels_is_rolled_back(shared):
     assert run.meter.events["rollbacks"] > 0
     assert result.root_lp <= result.cut_lp <= result.lower_bound <= BEST_KNOWN["medium_hidden02"]
     assert jaxnrp.verify(instance, result.certificate).valid
-    # One kernel each for exact tables, for labels and for the dual ascent.
+    # One kernel each for exact tables, for labels and for Frank-Wolfe.
     assert len(run.meter.kernels) <= 4
 
 
@@ -99,6 +88,18 @@ def test_a_run_stopped_at_any_point_leaves_a_bound_that_verifies(monkeypatch):
         assert jaxnrp.verify(instance, result.certificate).valid
         bounds.add(result.lower_bound)
     assert len(bounds) > 2
+
+
+@pytest.mark.usefixtures("roomy_tables")
+def test_a_round_limit_shortens_a_run_and_a_seed_repeats_it():
+    ward = two_groups(small_ward(seeds_with_a_gap()[0]))
+    one_a_round = Settings(cuts_per_round=1)
+    none, first, again, whole = (
+        jaxnrp.bound(ward, round_limit=limit, settings=one_a_round) for limit in (0, 1, 1, None)
+    )
+    assert (none.cuts, first.cuts, first.status) == (0, 2, "converged") and whole.cuts > 2
+    steps = [[replace(row, seconds=0) for row in run.trace] for run in (first, again)]
+    assert steps[0] == steps[1]
 
 
 def test_the_paper_takes_one_family():

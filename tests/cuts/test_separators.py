@@ -14,7 +14,6 @@ from jaxnrp.cuts.nurse_rows import with_best_nurses
 from jaxnrp.cuts.parity import separate_zero_half
 from jaxnrp.cuts.rows import cover_rows, to_cut
 from jaxnrp.cuts.subset_row import separate_subset_rows
-from jaxnrp.cuts.tuning import CutTuning
 from jaxnrp.proof.cut import Cut
 from tests.cuts.points import (
     SMALL,
@@ -145,7 +144,7 @@ def test_a_point_measures_violation_as_defined():
 
 
 def test_windows_find_cuts_when_the_whole_mip_gets_no_time(monkeypatch):
-    tuning = CutTuning(mip_first_share=0)
+    monkeypatch.setattr(mip, "_FIRST_SHARE", 0)
     sizes, solve = [], mip.solve_separation
 
     def recorded(rows, *arguments, **options):
@@ -154,6 +153,6 @@ def test_windows_find_cuts_when_the_whole_mip_gets_no_time(monkeypatch):
 
     monkeypatch.setattr(mip, "solve_separation", recorded)
     for point in POINTS[:12]:
-        cuts = separate_zero_half_mip(point, time_limit=60, limit=100, stop=never, tuning=tuning)
+        cuts = separate_zero_half_mip(point, time_limit=60, limit=100, stop=never)
         assert best_violation(point, cuts) == pytest.approx(greatest_violation(point, 2), abs=1e-9)
     assert {3, 4} <= set(sizes)

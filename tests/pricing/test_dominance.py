@@ -1,20 +1,32 @@
 """The dominance test itself, for all pairs of labels, against their true best completions."""
 
+from collections import Counter
 from functools import partial
+from itertools import product
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
+import jaxnrp
 from jaxnrp.pricing.compile.padding import Padding, padded_tables
+from jaxnrp.pricing.engine import Engine
 from jaxnrp.pricing.fixed_point import CEILING
 from jaxnrp.pricing.kernels.completion import trivial_bounds
 from jaxnrp.pricing.kernels.graph import Multipliers, nurse_graph, relax
+from jaxnrp.pricing.kernels.labeling import all_pairs
 from jaxnrp.pricing.kernels.labeling.dominance import dominates
 from jaxnrp.pricing.kernels.labeling.extension import extend, extension_values, first_label
+from jaxnrp.pricing.kernels.labeling.selection import Today
 from jaxnrp.pricing.kernels.paths import KernelShape
 from jaxnrp.pricing.kernels.resources import admissible
+from jaxnrp.pricing.tuning import PricingTuning
+from jaxnrp.runtime.meter import Meter
+from jaxnrp.solver.settings import pricing_options
 from tests.pricing.helpers import (
+    LAYOUTS,
+    NURSES,
     SKILLS,
     engine_for,
     enumerated,
@@ -80,3 +92,49 @@ def test_a_label_that_dominates_has_a_completion_that_is_no_worse(roomy_tables):
         across_counts += (labels.counts[winner] != labels.counts[loser]).any(axis=1).sum()
         across_cuts += (labels.remainder[winner] != labels.remainder[loser]).any(axis=1).sum()
     assert min(across_counts, across_cuts) > 100
+
+
+@partial(jax.jit, static_argnames="shape")
+def dropped(tables, prices, count, shape):
+    """Of the first `count` labels that are open, which are dropped, and who dominates whom."""
+    graph = nurse_graph(tables, prices, jnp.int32(0), KernelShape(skills=SKILLS, batched=True))
+    none = Multipliers(slope=0 * prices.cut_duals, resource=0 * graph.nurse.counts.most)
+    _, is_open, labels, wins = all_prefixes(tables, prices, *none)
+    listed = jnp.resize(jnp.argsort(~is_open), shape.slots)
+    count = jnp.minimum(count, is_open.sum(dtype=jnp.int32))
+    day, bounds = jnp.int32(PREFIX_DAYS - 1), trivial_bounds(graph)[0]
+    today = Today(relax(graph, none), bounds, shape, day, count, count, count)
+    return count, all_pairs.dominated(today, labels.take(listed), count), wins[listed][:, listed]
+
+
+def test_all_pairs_leave_exactly_one_of_each_undominated_kind(roomy_tables):
+    most = 0
+    for seed in range(16):
+        engine = engine_for((counting_ward if seed % 2 else small_ward)(seed))
+        prices = request_for(engine, random_arguments(seed, cuts=4)).prices
+        tables = padded_tables(engine.tables, Padding())
+        given = tables, prices, np.int32(PREFIXES - seed), KernelShape(slots=128)
+        count, gone, wins = jax.device_get(dropped(*given))
+        assert not gone[count:].any()
+        gone, wins = gone[:count], wins[:count, :count] & ~np.eye(count, dtype=bool)
+        assert (wins[~gone].any(axis=0) == gone).all()
+        most = max(most, gone.sum())
+    assert most > 32
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_all_pairs_keep_fewer_labels_and_the_same_optimum(roomy_tables, layout):
+    kept = Counter()
+    for seed, is_whole in product(range(6), (False, True)):
+        ward, arguments = small_ward(seed), random_arguments(seed, cuts=12)
+        settings = jaxnrp.Settings(all_pairs_dominance=is_whole, layout=layout, max_labels=512)
+        engine = Engine(ward, pricing_options(settings, PricingTuning(first_capacity=512)), Meter())
+        request = request_for(engine, arguments)
+        [done] = engine.passes(request, np.arange(NURSES), np.full(NURSES, CEILING))
+        for nurse in np.flatnonzero(done.settled):
+            best = min(enumerated(ward, nurse, **arguments).values(), default=np.inf)
+            assert min(done.paths.values[nurse, 0], CEILING) == min(best * request.scale, CEILING)
+            kept["settled"] += 1
+        kept[is_whole] += engine.meter.labels[:, -1].sum()
+    assert kept["settled"] > 30 and kept[True] < 0.9 * kept[False]

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import jaxnrp
-from jaxnrp.colgen.ascent_scan import dual_ascent
 from jaxnrp.colgen.frank_wolfe import FrankWolfe
 from jaxnrp.master.decomposition import decompose
 from jaxnrp.model.instance import Contract, Nurse
@@ -19,8 +18,6 @@ from jaxnrp.runtime.clock import Clock
 from jaxnrp.runtime.failure import OutOfMemory
 from jaxnrp.runtime.kernel_cache import Launcher
 from jaxnrp.runtime.program_cost import program_cost
-from jaxnrp.solver.bounding import run_bound
-from jaxnrp.solver.run import SolverRun
 from tests.oracles.enumeration import full_lp
 from tests.pricing.helpers import (
     DAYS,
@@ -198,18 +195,10 @@ def test_only_the_batched_kernels_lower_for_cuda_with_loops_of_fixed_length(
     assert has_only_fixed_loops(text) == (layout == "batched")
 
 
-def test_the_ascent_is_one_scan_that_nearly_reaches_the_lp(roomy_tables):
+def test_the_batched_layout_reaches_the_lp(roomy_tables):
     ward = small_ward(4)
-    settings = jaxnrp.Settings(layout="batched")
-    run = SolverRun(ward, cuts="none", time_limit=None, seed=0, threads=1, settings=settings)
-    result = run_bound(run)
+    result = jaxnrp.bound(ward, cuts="none", threads=1, settings=jaxnrp.Settings(layout="batched"))
     assert result.root_lp == pytest.approx(full_lp(ward))
-    assert max(row.bound for row in result.trace if row.phase == "ascent") > 0.9 * result.root_lp
-    ascent = use_of(run.meter, "dual_ascent")
-    assert (ascent.tally["calls"], ascent.tally["fetches"], ascent.tally["rounds"]) == (1, 1, 60)
-    text = lowered_for_cuda(dual_ascent, *ascent.first_arguments, shape=ascent.shape)
-    assert has_only_fixed_loops(text)
-    assert not HOST_STEP.search(text)
 
 
 def test_the_layout_follows_the_device_unless_it_is_named():

@@ -19,6 +19,7 @@ class KernelShape(NamedTuple):
     skills: int = 0  # see `nurse_graph`
     bounds: bool = True
     dominance: bool = True
+    all_pairs: bool = False  # in dominance, or else only representatives
     batched: bool = False  # the layout
     batch: int = 1  # nurses side by side, when batched
     steps: int = 0  # of tightening, when batched

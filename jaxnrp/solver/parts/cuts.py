@@ -18,7 +18,7 @@ class RootCuts(LPPart):
 
     @property
     def is_wanted(self) -> bool:
-        return self.context.separation.family != "none" and super().is_wanted
+        return self.context.separation.has_cuts and super().is_wanted
 
     @property
     def delay(self) -> float:

@@ -1,6 +1,7 @@
 """The root LP: Frank-Wolfe and the bundle method come near it, and column generation solves it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 DUAL_METHODS = ("frank_wolfe", "bundle")
 
 _BUNDLE_ROUNDS = 20  # about what that method needs; Frank-Wolfe may first do as much work
+_NEAR_STEP = 0.005  # its first, in typical weights, from duals that need hardly move
 
 
 class Root(LPPart):
@@ -26,6 +28,7 @@ class Root(LPPart):
 
     name = "root"
     least_share = 1.0
+    _is_near = False  # whether the caller's duals are all but optimal
 
     def steps(self) -> Iterator[None]:
         board = self.board
@@ -33,7 +36,7 @@ class Root(LPPart):
         generation = self.generation
         quotient = self.context.quotients[board]
         is_symmetric = quotient.size_ratio <= generation.options.tuning.worthwhile_quotient
-        start = self._optimum_of(quotient) if is_symmetric else None
+        start = self._optimum_of(quotient) if is_symmetric and self.context.duals is None else None
         start = start or self._by_frank_wolfe(generation, root)
         generation.enter(root, start)
         self._post_duals()
@@ -53,12 +56,15 @@ class Root(LPPart):
     def _by_frank_wolfe(self, generation: "ColumnGeneration", root: Restriction) -> WarmStart:
         from jaxnrp.colgen.frank_wolfe import method_of_multipliers
         from jaxnrp.master.proximal import work_of_a_solve
+        from jaxnrp.solver.given_duals import start_from
 
         problem = generation.problem
         # Labels that gain nothing by working put it off, and then miss their hard minimums.
         start = WarmStart(np.minimum(problem.rows.under_weight / 2, problem.typical_weight))
         generation.enter(root, None)
-        if "frank_wolfe" in self.context.without or not problem.row_count:
+        if self.context.duals is not None and problem.row_count:
+            start, self._is_near = start_from(self.context.duals, start, generation)
+        if "frank_wolfe" in self.context.without or not problem.row_count or self._is_near:
             return start
         with self.context.meter.ledger.charging("frank_wolfe"):
             return method_of_multipliers(
@@ -79,8 +85,9 @@ class Root(LPPart):
         tuning = generation.options.tuning
         if "bundle" in self.context.without or not (problem.row_count and fits_in_memory(problem)):
             return generation.run(root, start, self.cutoff, width=tuning.root_width)
+        bundle = replace(tuning.bundle, first_step=_NEAR_STEP) if self._is_near else tuning.bundle
         with self.context.meter.ledger.charging("bundle"):
-            near = proximal_bundle(generation.relaxation(), start, tuning.bundle, generation.note)
+            near = proximal_bundle(generation.relaxation(), start, bundle, generation.note)
         if start.bound:  # no later bound can beat those duals and take their place
             near = start._replace(columns=near.columns)
         return generation.run(root, near, self.cutoff, width=tuning.bundle.last_width)

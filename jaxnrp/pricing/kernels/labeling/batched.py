@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Int
 
 from jaxnrp.pricing.fixed_point import INFINITY
 from jaxnrp.pricing.kernels.arrays import put, take, total
-from jaxnrp.pricing.kernels.labeling import representatives, selection
+from jaxnrp.pricing.kernels.labeling import all_pairs, representatives, selection
 from jaxnrp.pricing.kernels.labeling.extension import Labels, extend, extension_values
 from jaxnrp.pricing.kernels.labeling.selection import DayReport, Estimates, Today
 
@@ -72,6 +72,8 @@ def _dominated(
     today: Today, labels: Labels, slot: Int[Array, " label"], used: Bool[Array, " label"]
 ) -> Bool[Array, " label"]:
     """Each label meets its representatives, and either may dominate the other."""
+    if today.shape.all_pairs:
+        return all_pairs.dominated(today, labels, total(used))
     table = representatives.enter(
         today, representatives.empty_table(today.shape), labels, slot, used
     )

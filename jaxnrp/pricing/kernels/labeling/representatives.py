@@ -82,7 +82,7 @@ def prunes_today(today: Today, count: Int[Array, ""]) -> Bool[Array, ""]:
 
 
 def _spared(shape: KernelShape) -> int:
-    return FEW if shape.bounds else 0
+    return FEW if shape.bounds and not shape.all_pairs else 0
 
 
 def _bucket_bits(shape: KernelShape) -> int:

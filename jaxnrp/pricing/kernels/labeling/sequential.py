@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Int
 
 from jaxnrp.pricing.fixed_point import INFINITY
 from jaxnrp.pricing.kernels.arrays import chunk_of, over_chunks, put, ranks, take, total, with_chunk
-from jaxnrp.pricing.kernels.labeling import representatives, selection
+from jaxnrp.pricing.kernels.labeling import all_pairs, representatives, selection
 from jaxnrp.pricing.kernels.labeling.extension import Labels, extend, extension_values
 from jaxnrp.pricing.kernels.labeling.selection import DayReport, Estimates, Today
 
@@ -143,6 +143,8 @@ def _dominated(today: Today, buffers: Buffers) -> Bool[Array, " label"]:
         return representatives.enter(today, table, labels, _positions(index, shape.chunk), used)
 
     def test_all() -> Bool[Array, " label"]:
+        if shape.all_pairs:
+            return all_pairs.dominated(today, fresh, buffers.size)
         table = over_chunks(buffers.size, shape.chunk, enter, representatives.empty_table(shape))
 
         def test(index: Index, used: Used, beaten: Any) -> Any:
