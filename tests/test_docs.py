@@ -98,6 +98,20 @@ def test_python_example():
     assert names["proof"].lower_bound <= names["result"].cost
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_from_an_idea_to_a_table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("jaxnrp.experiments.sweep._can_plot", lambda: False)
+    names = follow("research.md")
+    assert names["result"].cuts > 0 and Path("master.mps").exists()
+    assert names["again"].root_lp == pytest.approx(names["result"].root_lp)
+    assert "(selector=mine:most_violated) | 2 | 0 |" in Path(
+        "results/idea-short/summary.md"
+    ).read_text("utf-8")
+
+
 def first_cells(heading):
     """The names in code font in the first column of the table in python.md that has `heading`."""
     text = (DOCS / "python.md").read_text("utf-8")

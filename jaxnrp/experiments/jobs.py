@@ -10,12 +10,19 @@ from functools import cached_property
 from typing import Any
 
 import jaxnrp
+from jaxnrp.experiments.functions import Function
 from jaxnrp.model.instance import Instance
 from jaxnrp.proof.fingerprint import fingerprint
-from jaxnrp.solver.results import BoundResult, SolveResult
+from jaxnrp.solver.provenance import provenance
+from jaxnrp.solver.results import BoundResult, Provenance, SolveResult
 from jaxnrp.solver.settings import Settings
 
 Result = BoundResult | SolveResult
+
+KEYWORDS = {
+    "bound": ("cuts", "paper", "round_limit", "separator", "selector"),
+    "solve": ("cuts", "gap", "node_limit", "certify", "separator", "selector"),
+}
 
 _LONGEST_COMPILE = 60.0  # seconds
 _FIRST_MAX_LABELS = 131_072  # in stored runs, this stands for the default
@@ -37,7 +44,15 @@ class Method:
     gap: float = 0.0
     node_limit: int | None = None
     certify: bool = False
+    round_limit: int | None = None
+    separator: Function | None = None
+    selector: Function | None = None
     settings: Settings = field(default_factory=Settings)
+
+    def arguments(self, given: Callable[[Function], object]) -> dict[str, Any]:
+        """The command's keywords but `settings`, with each function as `given` makes it."""
+        values = {key: getattr(self, key) for key in KEYWORDS[self.command]}
+        return {key: given(v) if isinstance(v, Function) else v for key, v in values.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,8 +83,11 @@ class Job:
         their names.
         """
         method = asdict(self.method)
-        if not self.method.certify:
-            del method["certify"]
+        for key in ("certify", "round_limit", "separator", "selector"):
+            if (value := method[key]) is getattr(Method, key):
+                del method[key]
+            elif isinstance(value, dict):
+                method[key] = {"name": value["name"], "source": value["digest"]}
         defaults = asdict(Settings())
         method["settings"] = {
             name: value
@@ -82,6 +100,11 @@ class Job:
             method["max_labels_is_given"] = True
         problem = {"instance": self.name, "fingerprint": fingerprint(self.instance)}
         return {**problem, "seed": self.seed, **asdict(self.limits), **method}
+
+    def provenance(self) -> Provenance:
+        """As far as it is known without a result."""
+        arguments = self.method.arguments(lambda function: function.name)
+        return provenance(None, self.seed, self.limits.threads, self.method.settings, **arguments)
 
     @cached_property
     def key(self) -> str:
@@ -112,15 +135,11 @@ def _call_solver(job: Job) -> Result:
     share_gpu_memory()
     enable_cache()
     method = job.method
-    common: dict[str, Any] = {
-        "cuts": method.cuts,
-        "settings": method.settings,
-        "time_limit": job.limits.time_limit,
-        "threads": job.limits.threads,
-        "seed": job.seed,
-    }
-    if method.command == "bound":
-        return jaxnrp.bound(job.instance, paper=method.paper, **common)
-    return jaxnrp.solve(
-        job.instance, gap=method.gap, node_limit=method.node_limit, certify=method.certify, **common
+    return getattr(jaxnrp, method.command)(
+        job.instance,
+        settings=method.settings,
+        time_limit=job.limits.time_limit,
+        threads=job.limits.threads,
+        seed=job.seed,
+        **method.arguments(Function.load),
     )

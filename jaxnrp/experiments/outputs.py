@@ -31,7 +31,9 @@ def clear(folder: Path) -> None:
 
 
 def write_csv(path: Path, runs: Sequence[Run]) -> None:
-    write_atomic(path, csv_text([COLUMNS, *(run.row().values() for run in runs)]))
+    rows = [run.row() for run in runs]
+    cells = ([" ".join(v) if isinstance(v, tuple) else v for v in row.values()] for row in rows)
+    write_atomic(path, csv_text([rows[0] if rows else COLUMNS, *cells]))
 
 
 def write_tables(folder: Path, plan: Plan, runs: Sequence[Run]) -> None:

@@ -1,14 +1,18 @@
 """Reading a plan. Every instance is read and every budget checked before any run starts."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
 from jaxnrp.experiments import selection
-from jaxnrp.experiments.jobs import Job, Limits, Method
+from jaxnrp.experiments.functions import Function, find_function
+from jaxnrp.experiments.jobs import KEYWORDS, Job, Limits, Method
 from jaxnrp.formats.reading.text import FilePath
 from jaxnrp.formats.reading.toml_text import KeyPath, TomlFile
 from jaxnrp.model.errors import InputError, unknown
@@ -28,10 +32,11 @@ _BUDGET_KEYS = (
     *("name", "time_limit", "grace", "megabytes", "threads"),
     *("paper_separation_time_limit", "screening_time_limit"),
 )
-_COMMAND_KEYS = {"bound": ("paper",), "solve": ("gap", "node_limit", "certify")}
 _COMPONENTS = tuple(dict.fromkeys(name.partition(".")[0] for name in parameters() | RETIRED))
+_COLUMN_OF = {"cuts": "cut_family", "gap": "gap_limit"}  # since results have these names
 _MAX_SECONDS = 10**8
 _MAX_RUNS = 1_000_000
+_MAX_GRID = 10_000
 _REQUIRED: Any = object()
 
 _Value = TypeVar("_Value")
@@ -52,6 +57,19 @@ class Plan:
     screening: Limits | None
     best_known: dict[str, int]
     plots: list[str]
+
+    def values(self, method: Method) -> dict[str, Any]:
+        """A method's settings as columns, with the tuning that any of the plan's changes."""
+        own = method.arguments(lambda function: function.name)
+        own |= {name: getattr(method.settings, name) for name in SETTING_NAMES}
+        tuning = self._changed_tuning | dict(method.settings.tuning)
+        return {_COLUMN_OF.get(key, key): value for key, value in own.items()} | tuning
+
+    @cached_property
+    def _changed_tuning(self) -> dict[str, float]:
+        """With its defaults."""
+        changed = {name for own in self.methods.values() for name in dict(own.settings.tuning)}
+        return {name: value for name, value in (parameters() | RETIRED).items() if name in changed}
 
     def jobs(self, names: Collection[str]) -> list[tuple[str, Job]]:
         """The runs of the instances `names`, each with the name of its settings."""
@@ -105,6 +123,9 @@ class _Table:
             line = self._file.line(*self._path, *keys)
             raise InputError(str(error), self._file.path, line) from None
 
+    def with_values(self, values: dict[str, Any]) -> "_Table":
+        return _Table(self._file, values, *self._path)
+
     def allow(self, known: Collection[str]) -> None:
         for key in self.values:
             with self.at(key):
@@ -144,8 +165,8 @@ def read_plan(path: FilePath, *, budget: str | None = None, data: FilePath | Non
     top = _Table(file, file.data)
     top.get("version", _version)
     top.allow(_KEYS)
-    command = top.get("command", _one_of(_COMMAND_KEYS), "bound")
-    methods = {name: _method(t, command) for name, t in top.named_tables("settings").items()}
+    command = top.get("command", _one_of(KEYWORDS), "bound")
+    methods = _methods(top, command, folder)
     budgets = {name: _budget(table) for name, table in top.named_tables("budgets").items()}
     budget = next(iter(budgets)) if budget is None else budget
     with top.at("budgets"):
@@ -180,24 +201,63 @@ def read_plan(path: FilePath, *, budget: str | None = None, data: FilePath | Non
     )
 
 
-def _method(table: _Table, command: str) -> Method:
-    table.allow(("name", "cuts", *_COMMAND_KEYS[command], *SETTING_NAMES, *_COMPONENTS))
+def _methods(top: _Table, command: str, folder: Path) -> dict[str, Method]:
+    """Those of each of the `[[settings]]`. One with lists stands for all their combinations."""
+    function = cache(lambda name: find_function(name, folder))
+    methods = {}
+    for name, table in top.named_tables("settings").items():
+        table.allow(("name", *KEYWORDS[command], *SETTING_NAMES, *_COMPONENTS))
+        given = _flattened(table)
+        axes = {key: values for key, values in given.items() if _is_axis(key, values)}
+        with table.at("name"):
+            if not 0 < math.prod(map(len, axes.values())) <= _MAX_GRID:
+                raise InputError(f"the lists of {name!r} must make 1 to {_MAX_GRID:,} combinations")
+            for values in product(*axes.values()):
+                chosen = dict(zip(axes, values, strict=True))
+                label = ", ".join(f"{key}={_spelt(value)}" for key, value in chosen.items())
+                if (label := f"{name} ({label})" if axes else name) in methods:
+                    raise InputError(f"two settings are named {label!r}")
+                methods[label] = table.with_values(given | chosen)
+    return {label: _method(table, command, function) for label, table in methods.items()}
+
+
+def _flattened(table: _Table) -> dict[str, Any]:
+    """TOML reads `tree.candidates = 500` as a table `tree`."""
+    flat: dict[str, Any] = {}
+    for key, value in table.values.items():
+        with table.at(key):
+            if key in _COMPONENTS and not isinstance(value, dict) and key not in SETTING_NAMES:
+                raise InputError(f"{key} takes parameters, as in {key}.NAME = 2")
+        is_tuning = key in _COMPONENTS and isinstance(value, dict)
+        flat |= {f"{key}.{own}": v for own, v in value.items()} if is_tuning else {key: value}
+    return flat
+
+
+def _is_axis(key: str, value: Any) -> bool:
+    """One value of `without` is itself a list."""
+    if not isinstance(value, list):
+        return False
+    return key != "without" or any(isinstance(member, list) for member in value)
+
+
+def _spelt(value: Any) -> str:
+    if isinstance(value, list):
+        return "+".join(map(str, value)) or "none"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _method(table: _Table, command: str, find: Callable[[str], Function]) -> Method:
+    def function(what: str, name: object) -> Function | None:
+        return None if name == "none" else find(_text(what, name))
+
     settings = Settings()
-    for key in SETTING_NAMES:
-        if key in table.values:
-            is_time = key.endswith("time_limit")
-            value: Any = table.get(key, _seconds) if is_time else table.values[key]
-            with table.at(key):
+    for key, given in table.values.items():
+        value: Any = table.get(key, _seconds) if key.endswith("time_limit") else given
+        with table.at(*key.split(".", 1)):
+            if "." in key:
+                settings = replace(settings, tuning={**dict(settings.tuning), key: value})
+            elif key in SETTING_NAMES:
                 settings = replace(settings, **{key: value})
-    # TOML reads `tree.candidates = 500` as a table `tree`.
-    for component in (key for key in _COMPONENTS if key in table.values):
-        with table.at(component):
-            if not isinstance(given := table.values[component], dict):
-                raise InputError(f"{component} takes parameters, as in {component}.NAME = 2")
-        for name, value in given.items():
-            with table.at(component, name):
-                tuning = {**dict(settings.tuning), f"{component}.{name}": value}
-                settings = replace(settings, tuning=tuning)
     method = Method(
         command=command,
         cuts=table.get("cuts", _one_of(CUT_FAMILIES), "auto"),
@@ -205,6 +265,9 @@ def _method(table: _Table, command: str) -> Method:
         gap=table.get("gap", _fraction, 0.0),
         node_limit=table.get("node_limit", _whole(0, 2**62), None),
         certify=table.get("certify", _flag, False),
+        round_limit=table.get("round_limit", _whole(0, 2**62), None),
+        separator=table.get("separator", function, None),
+        selector=table.get("selector", function, None),
         settings=settings,
     )
     with table.at("paper"):

@@ -36,6 +36,7 @@ class Run:
     best_known: int | None
     file: str
     record: Record
+    settings: Row = field(default_factory=dict)
 
     def seconds_until(self, holds: Callable[[Progress], object]) -> float | None:
         return next((row.seconds for row in self.record.trace if holds(row)), None)
@@ -59,7 +60,7 @@ class Run:
             row["first_lift_seconds"] = self.seconds_until(
                 lambda step: step.cut_lp is not None and step.cut_lp > root + LEAST_LIFT
             )
-        return row
+        return row | self.settings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,7 +16,7 @@ from jaxnrp.formats.certificate import write_certificate
 from jaxnrp.formats.output import check_writable, write_atomic
 from jaxnrp.model.errors import InputError
 from jaxnrp.runtime.ledger import PartRecord
-from jaxnrp.solver.results import Progress, Seconds
+from jaxnrp.solver.results import Progress, Provenance, Seconds
 
 _FORMAT = "jaxnrp-run"
 _VERSION = 1
@@ -49,6 +49,7 @@ class Record(_Header, kw_only=True):
     nodes: int | None = None
     seconds: Seconds | None = None
     parts: dict[str, PartRecord] = {}
+    run: Provenance | None = None
     roster: dict[str, list[str | None]] | None = None
     trace: tuple[Progress, ...] = ()
     verification: Verification | None = None
@@ -91,6 +92,7 @@ class Store:
                 write_certificate(job.instance, certificate, path.with_suffix(".certificate.json"))
             except InputError as error:
                 warnings.warn(f"{error}; the run is stored without it", stacklevel=2)
+        values["run"] = values.get("run") or job.provenance()
         kept = {name: values[name] for name in Record.__struct_fields__ if name in values}
         record = Record(format=_FORMAT, version=_VERSION, key=job.key, job=job.description, **kept)
         data = msgspec.json.encode(record, enc_hook=lambda number: number.item())

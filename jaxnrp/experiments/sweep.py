@@ -136,6 +136,7 @@ class _Sweep:
             best_known=self.plan.best_known.get(job.name),
             file=self.store.path(job).name,
             record=self.records[job.key],
+            settings=self.plan.values(job.method),
         )
 
 

@@ -1,9 +1,11 @@
 """Tables: instances down, settings across, as Markdown and LaTeX."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from statistics import fmean
+from statistics import fmean, stdev
+from typing import Any
 
 from jaxnrp.experiments.results import LEAST_LIFT, Row
 
@@ -22,6 +24,8 @@ _COLUMNS = {
         "Time (s)": ("total_seconds", ".1f"),
     },
 }
+_AVERAGED = {"bound": ("Improvement", "Cuts", "Time (s)"), "solve": ("Gap", "Time (s)")}
+_NO_ROOT = "no root"
 _GROUPS_ACROSS = 2  # more are wider than a page
 _SHORT = {"Improvement": "Impr."}
 _LATEX = {
@@ -33,6 +37,7 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "±": r"$\pm$",
 }
 
 
@@ -44,12 +49,14 @@ class Table:
     body: Sequence[Sequence[str]]
     groups: Sequence[str] = ()
     repeated: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
     def markdown(self) -> str:
         header = [*self.own, *(f"{g}: {name}" for g in self.groups for name in self.repeated)]
         lines = [[_markdown_text(cell) for cell in line] for line in (header, *self.body)]
         lines.insert(1, ["---", *["--:"] * (len(header) - 1)])
-        return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        notes = "".join(f"\n{_markdown_text(note)}\n" for note in self.notes)
+        return "".join(f"| {' | '.join(line)} |\n" for line in lines) + notes
 
     def latex(self) -> str:
         """A tabular for booktabs. Groups that do not fit across continue in a panel below."""
@@ -57,7 +64,8 @@ class Table:
         firsts = range(0, max(len(self.groups), 1), _GROUPS_ACROSS)
         panels = "\n\\midrule\n".join("\n".join(self._latex_panel(first)) for first in firsts)
         begin = rf"\begin{{tabular}}{{@{{}}l{'r' * (count - 1)}@{{}}}}"
-        return "\n".join([begin, r"\toprule", panels, r"\bottomrule", r"\end{tabular}", ""])
+        notes = [rf"\multicolumn{{{count}}}{{@{{}}l}}{{{_latex_text(n)}}} \\" for n in self.notes]
+        return "\n".join([begin, r"\toprule", panels, r"\bottomrule", *notes, r"\end{tabular}", ""])
 
     def _latex_panel(self, first: int) -> Iterator[str]:
         groups = self.groups[first : first + _GROUPS_ACROSS]
@@ -76,64 +84,102 @@ class Table:
 
 
 def comparison(rows: Sequence[Row], command: str, settings: Sequence[str]) -> Table:
-    """A line for each instance and seed. Nothing is averaged."""
+    """A line for each instance, with the mean and the spread of several seeds."""
     shared = {"Instance": ("instance", "")}
-    if len({row["seed"] for row in rows}) > 1:
-        shared["Seed"] = ("seed", "d")
     if any(row["best_known"] is not None for row in rows):
         shared["Best known"] = ("best_known", "d")
     if command == "bound":
         shared["LB"] = ("root_lp", ".2f")
-    lines: dict[tuple[str, int], dict[str, Row]] = {}
-    for row in rows:
-        lines.setdefault((row["instance"], row["seed"]), {})[row["setting"]] = row
+    has_seeds = len({row["seed"] for row in rows}) > 1
     body = []
-    for line in lines.values():
-        cells = [_first([row[key] for row in line.values()], spec) for key, spec in shared.values()]
-        body.append(cells + [c for name in settings for c in _cells(line.get(name), command)])
-    return Table(own=list(shared), body=body, groups=settings, repeated=list(_COLUMNS[command]))
+    for line in _grouped(rows, "instance").values():
+        cells = [_first(_known(line, key), spec) for key, spec in shared.values()]
+        own = _grouped(line, "setting")
+        body.append(cells + [c for name in settings for c in _cells(own[name], command, has_seeds)])
+    notes = ["Mean ± standard deviation over seeds (runs covered)."] * has_seeds + _versions(rows)
+    return Table(list(shared), body, settings, list(_COLUMNS[command]), notes)
 
 
 def summary(rows: Sequence[Row], command: str, settings: Sequence[str]) -> Table:
-    """A line for each setting. Means are over the runs that have the figure."""
-    means = {f"Mean {name.lower()}": _COLUMNS[command][name] for name in _averaged(command)}
-    is_certified = any(row["verdict"] for row in rows)
+    """A line for each setting. Each mean is followed by the number of runs that have the figure."""
+    counts: dict[str, Callable[[Row], object]] = {
+        "Runs": lambda _: True,
+        "Failed": lambda row: row["status"] == "failed",
+        "Lifted" if command == "bound" else "Optimal": _is_success,
+    }
+    if any(row["verdict"] for row in rows):
+        counts["Verified optimal"] = lambda row: row["verdict"] == "optimal"
+    if any(_mishap(row, command) == _NO_ROOT for row in rows):
+        counts["No root"] = lambda row: _mishap(row, command) == _NO_ROOT
+    by_setting = _grouped(rows, "setting")
     body = []
     for setting in settings:
-        own = [row for row in rows if row["setting"] == setting]
-        failed = sum(row["status"] == "failed" for row in own)
-        cells = [setting, str(len(own)), str(failed), str(sum(map(_is_success, own)))]
-        if is_certified:
-            cells.append(str(sum(row["verdict"] == "optimal" for row in own)))
-        for key, spec in means.values():
-            values = [row[key] for row in own if row[key] is not None]
-            cells.append(format(fmean(values), spec.replace("d", ".1f")) if values else "-")
+        own = by_setting[setting]
+        cells = [setting, *(str(sum(map(bool, map(holds, own)))) for holds in counts.values())]
+        for key, spec in (_COLUMNS[command][name] for name in _AVERAGED[command]):
+            cells += [_mean(own, key, spec), str(len(_known(own, key)))]
         body.append(cells)
-    success = "Lifted" if command == "bound" else "Optimal"
-    verified = ["Verified optimal"] if is_certified else []
-    return Table(own=["Setting", "Runs", "Failed", success, *verified, *means], body=body)
-
-
-def _averaged(command: str) -> tuple[str, ...]:
-    return ("Improvement", "Cuts", "Time (s)") if command == "bound" else ("Gap", "Time (s)")
+    means = [text for name in _AVERAGED[command] for text in (f"Mean {name.lower()}", "of")]
+    has_spread = any("±" in cell for line in body for cell in line[1:])
+    notes = ["± is the standard deviation over seeds, averaged over instances."] * has_spread
+    return Table(["Setting", *counts, *means], body, notes=notes + _versions(rows))
 
 
 def _is_success(row: Row) -> bool:
     return row["status"] == "optimal" or (row["improvement"] or 0) > LEAST_LIFT
 
 
-def _cells(row: Row | None, command: str) -> list[str]:
-    cells = [_first([row[key]] if row else [], spec) for key, spec in _COLUMNS[command].values()]
-    if row and row["status"] in ("failed", "infeasible"):
-        cells[0] = f"failed ({row['failure']})" if row["failure"] else row["status"]
+def _mishap(row: Row, command: str) -> str | None:
+    """Why a run lacks some of the figures."""
+    if row["status"] in ("failed", "infeasible"):
+        return f"failed ({row['failure']})" if row["failure"] else row["status"]
+    if command == "bound":
+        return _NO_ROOT if row["root_lp"] is None else None
+    return "no roster" if row["cost"] is None else None
+
+
+def _cells(runs: Sequence[Row], command: str, has_seeds: bool) -> list[str]:
+    """Of one instance and setting. The first also names the mishaps."""
+    cells = []
+    for key, spec in _COLUMNS[command].values():
+        known = _known(runs, key)
+        is_mean = has_seeds and known
+        cells.append(f"{_mean(runs, key, spec)} ({len(known)})" if is_mean else _first(known, spec))
+    mishaps = Counter(filter(None, (_mishap(row, command) for row in runs)))
+    said = [f"{count} {mishap}" if has_seeds else mishap for mishap, count in mishaps.items()]
+    cells[0] = ", ".join([cells[0]] * (cells[0] != "-") + said) or "-"
     return cells
 
 
-def _first(values: Sequence[object], spec: str) -> str:
-    """The first value that is known, in the format `spec`, or else a dash."""
+def _mean(rows: Sequence[Row], key: str, spec: str) -> str:
+    """With the spread over seeds, where an instance has several."""
+    spec = spec.replace("d", ".1f")
+    by_instance = [_known(own, key) for own in _grouped(rows, "instance").values()]
+    spreads = [stdev(values) for values in by_instance if len(values) > 1]
+    figures = (fmean(values) for values in (_known(rows, key), spreads) if values)
+    return " ± ".join(_first([figure], spec) for figure in figures) or "-"
+
+
+def _first(values: Sequence[Any], spec: str) -> str:
     # Round-off must not print one LP value as both 1075.62 and 1075.63.
-    known = (round(v, 6) if isinstance(v, float) else v for v in values if v is not None)
-    return next((format(value, spec) for value in known), "-")
+    return next((format(round(v, 6) if isinstance(v, float) else v, spec) for v in values), "-")
+
+
+def _known(rows: Sequence[Row], key: str) -> list[Any]:
+    return [row[key] for row in rows if row[key] is not None]
+
+
+def _grouped(rows: Sequence[Row], key: str) -> dict[str, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row[key]].append(row)
+    return groups
+
+
+def _versions(rows: Sequence[Row]) -> list[str]:
+    runs = Counter(_known(rows, "version"))
+    listed = ", ".join(f"{version} in {count}" for version, count in sorted(runs.items()))
+    return [f"These runs mix versions of jaxnrp: {listed}."] * (len(runs) > 1)
 
 
 def _markdown_text(text: str) -> str:

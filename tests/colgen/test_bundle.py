@@ -1,7 +1,7 @@
 import pytest
+from jaxnrp.solver.root import Root
 
 import jaxnrp
-from jaxnrp.solver.root import Root
 from jaxnrp.solver.run import SolverRun
 from tests.master.test_side_rows import ward_with_side_rows
 from tests.oracles.enumeration import full_lp

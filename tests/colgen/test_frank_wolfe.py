@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from jaxnrp.solver.root import Root
 
 from jaxnrp import Settings
 from jaxnrp.colgen.frank_wolfe import FrankWolfe
 from jaxnrp.colgen.interface import WarmStart
 from jaxnrp.master.problem import Columns
 from jaxnrp.runtime.failure import SolverFailure
-from jaxnrp.solver.root import Root
 from jaxnrp.solver.run import SolverRun
 from tests.master.test_side_rows import ward_with_side_rows
 from tests.oracles.enumeration import all_schedules, full_lp

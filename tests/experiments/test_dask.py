@@ -96,6 +96,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_bounds(cluster, write_pla
         assert [row[key] for row in remote.rows] == [row[key] for row in local]
 
 
+def test_a_plans_own_function_travels_to_the_worker(cluster, write_plan, tmp_path):
+    client, start_worker = cluster
+    start_worker()
+    (tmp_path / "mine.py").write_text("def choose(*_): return 42")
+    plan = read_plan(write_plan(first='selector = "mine:choose"'))
+    (tmp_path / "mine.py").unlink()
+    with open_workers(None, client, 1) as workers:
+        assert run_plan(plan, tmp_path, workers, work.ask_the_selector).rows[0]["cuts"] == 42
+
+
 def test_stopping_ends_the_runs_on_the_cluster(cluster, write_plan, tmp_path):
     (client, start_worker), notes = cluster, tmp_path / "notes"
     notes.mkdir()

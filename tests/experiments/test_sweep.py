@@ -59,6 +59,61 @@ def test_tables_and_plots_have_the_columns_of_the_paper(sweep):
     assert not list(sweep().folder.glob("*.p[nd][gf]"))
 
 
+def test_lists_make_a_grid_and_rows_have_its_values(sweep):
+    grid = 'cuts = ["src", "cg"]\nwithout = [[], ["bundle", "frank_wolfe"]]\ntree.candidates = [2]'
+    result = sweep(first=grid, more='[[settings]]\nname = "flat"\nwithout = ["bundle"]')
+    keys = "cut_family", "without", "tree.candidates", "dominance", "cut_lp"
+    both = "bundle", "frank_wolfe"
+    assert [tuple(row[key] for key in keys) for row in result.rows] == [
+        ("src", (), 2, True, 21),
+        ("src", both, 2, True, 21),
+        ("cg", (), 2, True, 21.5),
+        ("cg", both, 2, True, 21.5),
+        ("auto", ("bundle",), 3000, True, 23.5),
+    ]
+    assert result.rows[1]["setting"] == (
+        "first (cuts=src, without=bundle+frank_wolfe, tree.candidates=2)"
+    )
+    assert pd.read_csv(result.folder / "results.csv").without[1] == "bundle frank_wolfe"
+    assert sweep(first='cuts = "cg"\ntree.candidates = 2').reused == 1
+
+
+def test_tables_have_means_spreads_and_counts_and_name_a_missed_root(sweep):
+    def work(job):
+        result = pretend(job)
+        if job.method.cuts == "none" or job.seed == 3:
+            return replace(result, status="time_limit", root_lp=None, cut_lp=None, cuts=0)
+        return replace(result, cut_lp=result.cut_lp + job.seed)
+
+    folder = sweep(work=work, top="seeds = [0, 1, 2, 3]", more=SECOND).folder
+    first, second = "4 no root | - | 0.0 ± 0.0 (4)", "22.00 ± 1.00 (3), 1 no root | 2.50 ± 1.00 (3)"
+    line = (folder / "table.md").read_text("utf-8").splitlines()[2]
+    assert line.startswith(f"| two.toml | 19.50 | {first} | 3.0 ± 0.0 (4) | {second} |")
+    summary = (folder / "summary.md").read_text("utf-8")
+    assert "| Lifted | No root | Mean improvement | of |" in summary
+    assert "| first | 4 | 0 | 0 | 4 | - | 0 |" in summary
+    assert "| second | 4 | 0 | 3 | 1 | 2.50 ± 1.00 | 3 |" in summary
+    assert r"2.50 $\pm$ 1.00 & 3" in (folder / "summary.tex").read_text("ascii")
+    assert "| no root | - |" in (sweep(work=work).folder / "table.md").read_text()
+
+
+def test_a_table_that_mixes_versions_says_so(sweep):
+    def of_version(version):
+        made = {"versions": {"jaxnrp": version}}
+        return lambda work, jobs: ((job, Outcome(result=work(job), **made)) for job in jobs)
+
+    assert "mix" not in (sweep(of_version("0.1.0")).folder / "table.md").read_text()
+    folder = sweep(of_version("0.2.0"), more=SECOND).folder
+    for name in ("table.md", "table.tex", "summary.md", "summary.tex"):
+        assert "mix versions of jaxnrp: 0.1.0 in 1, 0.2.0 in 1." in (folder / name).read_text()
+
+
+def test_even_a_crash_is_stored_with_how_it_was_run(sweep, tmp_path):
+    [row] = sweep(failing("crash"), top="seeds = [5]", first="round_limit = 2").rows
+    run = read_record(tmp_path / "out" / "runs" / row["file"]).run
+    assert (run.version, run.seed, run.settings["round_limit"]) == (jaxnrp.__version__, 5, 2)
+
+
 def test_latex_continues_a_wide_table_in_a_panel_below():
     lines = Table(["name"], [["x", *"12345", "-"]], list("ABC"), list("pq")).latex().splitlines()
     assert [line for line in lines if line.startswith(("name", "x", " &"))] == [
@@ -151,8 +206,7 @@ def test_the_pinned_run_keeps_its_hash():
     pinned = Path(__file__).parent / "pinned"
     record, plan = read_record(pinned / "run.json"), read_plan(pinned / "plan.toml")
     (_, job), *_ = plan.jobs(plan.instances)
-    stored = record.job["settings"] | {"max_labels": jaxnrp.Settings().max_labels}
-    method = replace(job.method, settings=jaxnrp.Settings(**stored))
+    method = replace(job.method, settings=jaxnrp.Settings(**record.job["settings"]))
     assert replace(job, method=method).key == record.key
 
 

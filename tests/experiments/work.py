@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from jaxnrp.experiments import jobs
@@ -124,3 +125,8 @@ def solve_after_one_hang(folder, job):
     if job.name == "dear.toml" and note(folder, job):
         hang(job)
     return jobs.run_solver(job)
+
+
+def ask_the_selector(job):
+    """As many cuts as the job's selector says."""
+    return replace(pretend(job), cuts=job.method.selector.load()(None, [], 0))

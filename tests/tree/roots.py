@@ -1,7 +1,8 @@
 """The converged roots of small wards, with no heuristic anywhere near."""
 
-from jaxnrp.colgen.interface import Outcome
 from jaxnrp.solver.root import Root
+
+from jaxnrp.colgen.interface import Outcome
 from jaxnrp.solver.run import SolverRun
 from tests.pricing.helpers import small_ward
 
