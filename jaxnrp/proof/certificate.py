@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import msgspec
 from msgspec.structs import replace
 
+from jaxnrp.model.rules import HARD, SideRow
 from jaxnrp.proof.cut import Cut
 
 MAX_DIGITS = 100
@@ -48,7 +49,7 @@ class GroupCertificate:
 
         scale × cost − Σ over cells, side rows and cuts of the dual × its coefficient there.
 
-    `count_duals` change no claim: they are the means to check one quickly.
+    `count_duals` replace the cost of the counts that they cover by a line below it.
     """
 
     scale: int
@@ -222,6 +223,12 @@ def single_leaf(group: GroupCertificate, lower_bound: int | None, choices: int) 
         side_rows=(row for row, _ in group.side_duals),
     )
     return builder.tree(lower_bound, choices, [Node(duals=builder.duals(group))])
+
+
+def owner_of(row: SideRow) -> str | None:
+    """The only nurse whom a hard row names. It is a rule of hers, and needs no dual."""
+    named = frozenset().union(*(term.nurses for term in row.terms))
+    return min(named) if row.weight is HARD and len(named) == 1 else None
 
 
 def _positions(indices: Iterable[int]) -> dict[int, int]:

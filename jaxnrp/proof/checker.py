@@ -131,6 +131,8 @@ def _checked_group(all_rows: InstanceRows, group: GroupCertificate, name: str) -
     for number, (cut, _) in enumerate(group.cut_duals, 1):
         nurses = [nurse for nurse, _ in cut.nurses]
         demand_distinct(f"{name}, cut {number}: the multipliers", nurses, members, "of the group")
+    is_inside = all(table.nurse in members for table in group.count_duals)
+    demand(is_inside, f"{name}: the count duals name a nurse who is not of the group")
     tree = single_leaf(group, 0, all_rows.choices)
     check = TreeCheck(all_rows, tree, name)
     duals = tree.nodes[0].duals

@@ -6,7 +6,7 @@ This is nearly all of the checker's work, and no nurse's part depends on another
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +14,14 @@ from jaxtyping import Int
 
 from jaxnrp.model.choices import day_and_choice
 from jaxnrp.model.roster import choices
-from jaxnrp.proof.certificate import Duals, OnAssignment, Tree
+from jaxnrp.proof.certificate import CountDuals, Duals, OnAssignment, Tree
+from jaxnrp.proof.own_rows import own_rows
 from jaxnrp.proof.rejection import RejectionError
 from jaxnrp.proof.rows import InstanceRows
 from jaxnrp.proof.schedules.refinement import Claim, Schedules
 from jaxnrp.proof.schedules.rewards import Rewards
 from jaxnrp.proof.schedules.rule_graph import RuleGraphs
+from jaxnrp.proof.schedules.tables import Terms
 
 
 class CheckedTree(NamedTuple):
@@ -44,6 +46,8 @@ class NurseChecks:
         self._all_rows = all_rows
         self._trees = trees
         self._graphs = RuleGraphs(all_rows.instance)
+        self._own_rows = own_rows(all_rows)
+        self._terms = Terms()
 
     def __reduce__(self) -> tuple[type, tuple[InstanceRows, list[CheckedTree]]]:
         """Another process builds its own graphs."""
@@ -70,16 +74,21 @@ class NurseChecks:
         instance = self._all_rows.instance
         name, tree, _ = self._trees[task.tree]
         nurse = instance.nurses[tree.nurses[task.nurse]]
-        schedules = Schedules(instance, nurse, self._graphs.of(nurse))
+        own = self._own_rows[tree.nurses[task.nurse]]
+        priced = own.keys() & tree.side_rows
+        rows = (own[row].tally(instance.days) for row in sorted(own, key=priced.__contains__))
+        graph = self._graphs.of(nurse, rows)
+        schedules = Schedules(instance, nurse, graph, self._terms, len(priced))
         for number, claim in self._claims(task):
-            if (found := schedules.counterexample(claim)) is None:
-                continue
             where = name if len(tree.nodes) == 1 else f"{name}, node {number}"
-            fault = f"the dual of nurse {nurse.id!r} is too high; this schedule lies below it"
-            if claim.banned[np.arange(instance.days), found].any():
-                fault = f"a ban on nurse {nurse.id!r} is not justified; it rules out this schedule"
-            cells = choices(instance)
-            raise RejectionError(f"{where}: {fault}: {' '.join(cells[c] or '-' for c in found)}")
+            try:
+                found = schedules.counterexample(claim)
+            except RejectionError as fault:
+                raise RejectionError(f"{where}, nurse {nurse.id!r}: {fault}") from None
+            if found is not None:
+                cells = choices(instance)
+                schedule = " ".join(cells[choice] or "-" for choice in found)
+                raise RejectionError(f"{where}: {_fault(claim, nurse.id, found)}: {schedule}")
 
     def _identity(self, task: Task) -> Hashable:
         """Equal for two tasks only if they check the same."""
@@ -91,6 +100,8 @@ class NurseChecks:
             task.tree,
             replace(self._all_rows.instance.nurses[tree.nurses[task.nurse]], id=""),
             root.duals.nurses[task.nurse],
+            tuple((table.days, table.tallies) for table in _tables(root.duals, task.nurse)),
+            tuple(self._own_rows[tree.nurses[task.nurse]].values()),
             self._starts(tree, task.nurse).tobytes(),
             self._side_entries(tree, task.nurse).tobytes(),
         )
@@ -123,6 +134,7 @@ class NurseChecks:
                     allowed=allowed,
                     banned=banned,
                     margin=margin if banned.any() else 0,
+                    tables=_tables(node.duals, task.nurse),
                 )
                 yield number, claim
             if node.branch is None:
@@ -143,13 +155,33 @@ class NurseChecks:
         return np.array([dict(cut.nurses).get(nurse, 0) for cut in tree.cuts], np.int64)
 
     def _side_entries(self, tree: Tree, nurse: int) -> Int[np.ndarray, "4 entry"]:
-        """The row, day, choice and value of each of the nurse's coefficients."""
+        """The row, day, choice and value of each of the nurse's coefficients outside cells."""
         entries = [
             (row, *place, coefficient)
             for row, index in enumerate(tree.side_rows, len(tree.cells))
             for place, coefficient in self._all_rows.side[index].get(tree.nurses[nurse], {}).items()
         ]
+        entries += [
+            (row, day, tree.choices[choice], 1)
+            for row, tally in enumerate(tree.tallies, len(tree.cells) + len(tree.side_rows))
+            if tally.nurse == nurse
+            for day, choice in product(tally.days, tally.choices)
+        ]
         return np.array(sorted(entries), np.int64).reshape(-1, 4).T
+
+
+def _tables(duals: Duals, nurse: int) -> tuple[CountDuals, ...]:
+    return tuple(table for table in duals.counts if table.nurse == nurse)
+
+
+def _fault(claim: Claim, nurse: str, schedule: Int[np.ndarray, " day"]) -> str:
+    """Tables price a schedule too low, so under them it refutes the proof but maybe no claim."""
+    proviso = " by her count duals" if claim.tables else ""
+    if claim.banned[np.arange(len(schedule)), schedule].any():
+        return f"a ban on nurse {nurse!r} is not justified{proviso}; it rules out this schedule"
+    if claim.tables:
+        return f"the dual of nurse {nurse!r} is not proven; her count duals price this below it"
+    return f"the dual of nurse {nurse!r} is too high; this schedule lies below it"
 
 
 def _rewards(

@@ -126,6 +126,10 @@ class InstanceRows:
         weight = row.weight or 0
         return Row(least=least, most=most, low=low, high=high, under=weight, over=weight)
 
+    @staticmethod
+    def tally_row(days: int) -> Row:
+        return Row(least=0, most=days, low=0, high=days, under=0, over=0)
+
     def _cell(self, cover: Cover) -> int:
         skill = self._skills.index(cover.skill)
         choice = choice_of(self._shift[cover.shift], skill, len(self._skills))

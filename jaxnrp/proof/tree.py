@@ -52,7 +52,7 @@ class TreeCheck:
         self._name = name
         self._check_lists()
         rows = [*map(all_rows.cover_row, tree.cells), *map(all_rows.side_row, tree.side_rows)]
-        self.rows = Rows.of(rows)
+        self.rows = Rows.of(rows + [all_rows.tally_row(len(row.days)) for row in tree.tallies])
         self._right_sides = [
             self._right_side(cut, f"{name}, cut {number}")
             for number, cut in enumerate(tree.cuts, 1)
@@ -92,6 +92,11 @@ class TreeCheck:
         demand(len(duals.nurses) == len(tree.nurses), f"{where} needs one dual for each nurse")
         demand(len(duals.rows) == len(rows.least), f"{where} needs one dual for each row")
         check_size(duals.scale, *duals.nurses, *duals.rows, *(dual for _, dual in duals.cuts))
+        for table in duals.counts:
+            demand(
+                0 <= table.nurse < len(tree.nurses), f"{where} names a nurse that the tree lacks"
+            )
+            check_size(*(tally.dual for tally in table.tallies))
         value = sum(duals.nurses)
         for cut, dual in duals.cuts:
             demand(0 <= cut < len(tree.cuts), f"{where} names a cut that the tree lacks")
@@ -153,6 +158,15 @@ class TreeCheck:
             self._demand_inside(
                 set(all_rows.side[row]), members, "whom one of its side rows counts"
             )
+        for number, tally in enumerate(tree.tallies, 1):
+            for what, indices, count in (
+                ("a nurse", (tally.nurse,), len(tree.nurses)),
+                ("a day", tally.days, all_rows.instance.days),
+                ("a choice", tally.choices, all_rows.choices),
+            ):
+                where = f"{name}, tally {number} names {what}"
+                demand(all(0 <= i < count for i in indices), f"{where} that the tree lacks")
+                demand(len(set(indices)) == len(indices), f"{where} twice")
 
     def _demand_inside(self, nurses: set[int], members: set[int], why: str) -> None:
         if outsiders := nurses - members:

@@ -10,11 +10,12 @@ import pytest
 from jaxnrp import InputError, read_certificate, verify, write_certificate
 from jaxnrp.formats import certificate as certificate_file
 from jaxnrp.model.roster import choices
-from jaxnrp.proof.certificate import GroupCertificate, single_leaf
+from jaxnrp.proof.certificate import CountDuals, GroupCertificate, TallyDual, single_leaf
 from tests.oracles.general_wards import general_ward
 from tests.oracles.wards import random_ward
 from tests.proof.duals import certificate_of, random_cut, staffable
-from tests.proof.knot import FARKAS, FIXING, KNOT, PROOF, TIGHT_KNOT, tree_proof
+from tests.proof.knot import BY_TALLY, FARKAS, FIXING, KNOT, PROOF, TIGHT_KNOT, WORKED, tree_proof
+from tests.proof.test_count_duals import DAYS, MIXED, MORE_NIGHTS, claim
 
 PINNED = Path(__file__).parent / "pinned" / "certificate-v1.json"
 TEXT = PINNED.read_text()
@@ -43,6 +44,34 @@ def test_version_2_reads_and_writes_as_stored(path):
     assert read_certificate(KNOT, PINNED_TREE) == tree_proof(FIXING)
     write_certificate(KNOT, tree_proof(FIXING), path)
     assert path.read_text() == TREE_TEXT
+
+
+@pytest.mark.parametrize("as_tree", [False, True])
+def test_count_duals_are_version_3_and_hold_for_any_order_of_shifts(as_tree, path):
+    tallies = (TallyDual(DAYS, (0, 1, 0), 1), TallyDual(DAYS, (0, 0, 1), -2))
+    table = CountDuals(0, DAYS, (*tallies, TallyDual((3,), (1, 0, 0), 0)))
+    proof = claim(MIXED, [25], (table,))
+    if as_tree:
+        proof = replace(proof, groups=(), trees=(single_leaf(proof.groups[0], 0, 3),))
+    write_certificate(MIXED, proof, path)
+    assert json.loads(path.read_text())["version"] == 3
+    assert read_certificate(MIXED, path) == proof
+    backwards = replace(MIXED, shifts=MIXED.shifts[::-1])
+    read = read_certificate(backwards, path)
+    (table,) = read.trees[0].nodes[0].duals.counts if as_tree else read.groups[0].count_duals
+    assert [tally.amounts for tally in table.tallies] == [(0, 0, 1), (0, 1, 0), (1, 0, 0)]
+    assert verify(backwards, read).valid
+    assert "another instance" in verify(KNOT, read_certificate(KNOT, path)).reason
+    with pytest.raises(InputError, match="version 2, which has no count duals"):
+        read_text(path.read_text().replace('"version": 3', '"version": 2'), path, MIXED)
+
+
+def test_tally_rows_and_own_rows_without_a_dual_are_version_3(path):
+    own = replace(MIXED, side_rows=(MORE_NIGHTS,))
+    for ward, proof in ((KNOT, tree_proof(BY_TALLY, tallies=(WORKED,))), (own, claim(own, [0]))):
+        write_certificate(ward, proof, path)
+        assert json.loads(path.read_text())["version"] == 3
+        assert read_certificate(ward, path) == proof
 
 
 def test_infeasibility_is_a_bound_of_null(path):
@@ -100,7 +129,7 @@ def test_a_wrong_proof_is_a_rejection(old, new, path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "version 3, .* upgrade"),
+        ('"version": 1', '"version": 4', "version 4, .* upgrade"),
         ("jaxnrp-certificate", "jaxnrp-roster", "not a certificate"),
         ('"scale": 1', '"scale": 1.0', ":8: malformed group: .*scale"),
         ('"denominator"', '"divisor"', ":19: malformed cut: .*divisor"),
@@ -119,7 +148,7 @@ def test_a_malformed_file_is_an_input_error(old, new, message, path):
     ("old", "new", "message"),
     [
         ('"version": 2', '"version": 1', "version 1, which has no trees"),
-        ('"version": 2', '"version": 3', "upgrade"),
+        ('"version": 2', '"version": 4', "upgrade"),
         ('"on":"row"', '"on":"nurse"', r"malformed tree: .*nodes\[0\].branch.on"),
         ('"bans"', '"banned"', "malformed tree: .*banned"),
         ("{}", "[" * 100_000 + "]" * 100_000, "nested too deeply"),

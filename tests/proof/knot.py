@@ -15,6 +15,7 @@ from jaxnrp.proof.certificate import (
     Node,
     OnAssignment,
     OnRow,
+    TallyRow,
     Tree,
 )
 from jaxnrp.proof.cut import Cut
@@ -69,6 +70,13 @@ FIXING = (
     ),
     Node(duals=OVER),
     Node(),
+)
+# The same, by asking about a tally of her first day.
+WORKED = TallyRow(nurse=0, days=(0,), choices=(1,))
+BY_TALLY = (
+    Node(branch=OnRow(row=2, above=0)),
+    Node(duals=Duals(scale=1, nurses=(0, -10), rows=(10, 10, -20))),
+    Node(duals=Duals(scale=1, nurses=(0, 10), rows=(-10, -10, 20))),
 )
 
 

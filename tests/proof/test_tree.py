@@ -8,11 +8,20 @@ from msgspec.structs import replace as changed
 from jaxnrp import InputError, Verdict, verify
 from jaxnrp.model.rules import HARD, SideRow, Term
 from jaxnrp.proof import checker
-from jaxnrp.proof.certificate import MAX_DEPTH, Duals, Node, OnAssignment, OnRow
+from jaxnrp.proof.certificate import (
+    MAX_DEPTH,
+    CountDuals,
+    Duals,
+    Node,
+    OnAssignment,
+    OnRow,
+    TallyRow,
+)
 from jaxnrp.proof.fingerprint import fingerprint
 from tests.oracles.enumeration import optimum
 from tests.proof.knot import (
     BRANCHING,
+    BY_TALLY,
     FARKAS,
     FIXING,
     KNOT,
@@ -20,6 +29,7 @@ from tests.proof.knot import (
     PROOF,
     SHORT,
     TIGHT_KNOT,
+    WORKED,
     tree_proof,
 )
 
@@ -30,6 +40,16 @@ def with_root(nodes, **changes):
 
 def asking(**question):
     return with_root(BRANCHING, branch=changed(BRANCHING[0].branch, **question))
+
+
+def tallying(**changes):
+    return tree_proof(BY_TALLY, tallies=(changed(WORKED, **changes),))
+
+
+def test_a_tree_may_ask_about_a_tally_whose_choices_are_positions():
+    assert verify(KNOT, tallying()) == Verdict(True, optimum(KNOT))
+    swapped = tree_proof(BY_TALLY, choices=(1, 0), tallies=(changed(WORKED, choices=(0,)),))
+    assert verify(KNOT, swapped).valid
 
 
 @pytest.mark.parametrize("nodes", [BRANCHING, FIXING])
@@ -82,6 +102,15 @@ def test_a_tree_of_farkas_duals_proves_infeasibility():
         (tree_proof(BRANCHING, choices=(1, 1)), "each of the instance's choices once"),
         (tree_proof(BRANCHING, cells=(0, 0)), "twice"),
         (tree_proof(BRANCHING, nurses=(0,)), "leaves out nurse 'RN 02'"),
+        (tree_proof(BY_TALLY), "a row that the tree lacks"),
+        (tallying(choices=(0,)), "node 2: the dual of nurse 'RN 01'"),
+        (tallying(nurse=1), "node 2: the dual of nurse 'RN 01'"),
+        (tallying(days=()), "node 2: the dual of nurse 'RN 01'"),
+        (tallying(days=(0, 0)), "tally 1 names a day twice"),
+        (tallying(choices=(1, 1)), "tally 1 names a choice twice"),
+        (tallying(days=(-1, 0)), "tally 1 names a day that the tree lacks"),
+        (tallying(nurse=2), "tally 1 names a nurse that the tree lacks"),
+        (with_root(FIXING, duals=changed(OVER, counts=(CountDuals(2, (), ()),))), "a nurse that"),
         (replace(tree_proof(BRANCHING), groups=PROOF.groups), "twice"),
     ],
 )
@@ -148,6 +177,30 @@ def test_no_holds_for_a_whole_orbit_only_if_its_nurses_can_swap():
     ]
     counted = tree_proof([orbit, *leaves], ward=senior, side_rows=(0,))
     assert "cannot swap" in verify(senior, counted).reason
+
+
+def test_a_narrowed_tally_or_a_row_of_her_own_sets_a_nurse_apart():
+    cover = (KNOT.cover[0], replace(KNOT.cover[1], target=0))
+    ward = replace(KNOT, nurses=(KNOT.nurses[0], replace(KNOT.nurses[0], id="RN 02")), cover=cover)
+    orbit = Node(branch=OnAssignment(nurse=0, day=0, choices=(1,), alike=(1,)))
+    nobody = Node(duals=Duals(scale=1, nurses=(0, 0), rows=(10, 0, 0)))
+    somebody = Node(duals=Duals(scale=1, nurses=(10, 0), rows=(0, -10, 0)))
+    proof = (orbit, nobody, somebody)
+    fixing = changed(orbit, duals=Duals(scale=1, nurses=(0, 0), rows=(0, 0, 0)))
+
+    def reason(*nodes, nurse=0, ward=ward):
+        tallies = (TallyRow(nurse, (0, 1), (1,)),)
+        return verify(ward, tree_proof(nodes, ward=ward, tallies=tallies)).reason
+
+    assert reason(*proof) is None
+    assert reason(changed(fixing, ranges=((2, 0, 2),)), nobody, somebody) is None
+    for nurse in (0, 1):
+        asked = Node(branch=OnRow(row=2, above=0))
+        assert "node 2: nurses 'RN 01' and 'RN 02' cannot" in reason(asked, *proof * 2, nurse=nurse)
+    dear = changed(fixing.duals, rows=(0, 0, 1))
+    narrowing = changed(fixing, duals=dear, ranges=((2, 0, 0),))
+    assert "cannot swap" in reason(narrowing, nobody, somebody)
+    assert "cannot swap" in reason(*proof, ward=with_side_row(["RN 02"], HARD, ward))
 
 
 def with_side_row(nurses, weight, ward=KNOT):

@@ -65,6 +65,9 @@ class Counts(NamedTuple):
             power=np.array([1 + tally.squared for tally in tallies], np.int64)[rule],
         )
 
+    def select(self, chosen: Bool[np.ndarray, " part"]) -> "Counts":
+        return Counts(self.amounts, *(field[chosen] for field in self[1:]))
+
     def sums(self, path: Path) -> Int[np.ndarray, " part"]:
         added = self.amounts[:, np.arange(len(path)), path]
         return self.carried + (added[self.rule] * self.days).sum(axis=1)

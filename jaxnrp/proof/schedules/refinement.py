@@ -6,6 +6,7 @@ misprices the cheapest path most. That ends with no path, or with a schedule bel
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from jaxtyping import Bool, Int, Shaped
 from jaxnrp.model.choices import choice_of
 from jaxnrp.model.instance import Instance, Nurse
 from jaxnrp.model.rules import HARD, OFF
+from jaxnrp.proof.certificate import CountDuals
 from jaxnrp.proof.schedules.counts import CountLines
 from jaxnrp.proof.schedules.deferred import DeferredRules, WeightedMachine
 from jaxnrp.proof.schedules.estimate import Estimate, prune, tighten
@@ -21,6 +23,7 @@ from jaxnrp.proof.schedules.machines import Machine, PerArc, Step
 from jaxnrp.proof.schedules.paths import Path, Paths, Prices, exact_type
 from jaxnrp.proof.schedules.rewards import RewardLines, Rewards
 from jaxnrp.proof.schedules.rule_graph import RuleGraph
+from jaxnrp.proof.schedules.tables import Tables, Terms
 
 Choices = Bool[np.ndarray, "day choice"]
 ChoicePrices = Shaped[np.ndarray, "day choice"]
@@ -39,6 +42,7 @@ class Claim(NamedTuple):
         scale × its cost − the row duals of its choices − its rewards,
 
     and none that makes a `banned` choice has one below `dual + margin`. Numbers are Python's.
+    The cost of the counts that `tables` cover is taken from these.
     """
 
     scale: int
@@ -48,6 +52,7 @@ class Claim(NamedTuple):
     allowed: Choices
     banned: Choices
     margin: int
+    tables: tuple[CountDuals, ...] = ()
 
     def magnified(self, factor: int) -> "Claim":
         return self._replace(
@@ -65,10 +70,23 @@ class Claim(NamedTuple):
 
 
 class Schedules:
-    """All feasible schedules of one nurse, against which claims are checked."""
+    """All feasible schedules of one nurse, against which claims are checked.
 
-    def __init__(self, instance: Instance, nurse: Nurse, graph: RuleGraph) -> None:
+    The last `priced_rows` of her counts are side rows that the claims have duals for.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        nurse: Nurse,
+        graph: RuleGraph,
+        terms: Terms | None = None,
+        priced_rows: int = 0,
+    ) -> None:
         self._graph = graph
+        self._shape = (instance.days, 1 + len(instance.shifts))
+        self._terms = terms or Terms()
+        self._has_dual = graph.counts.rule >= len(graph.tallies) - priced_rows
         self._skills = skills = max(len(instance.skills), 1)
         self._allowed, self._request_costs = _requests(instance, nurse)
         # Each arc of the rule graph gets a copy for each skill, and a day off has only the first.
@@ -83,6 +101,22 @@ class Schedules:
 
     def counterexample(self, claim: Claim) -> Int[np.ndarray, " day"] | None:
         """The choices of a schedule that refutes the claim, if there is one."""
+        if not claim.tables:
+            return self._counterexample(claim, self._has_dual)
+        if (priced := self._tables.priced(claim.tables, claim.scale)) is None:
+            return None
+        rewards = priced.rewards.repeat(self._skills, axis=1)[:, self._skills - 1 :]
+        claim = claim._replace(row_duals=claim.row_duals + rewards, dual=claim.dual - priced.terms)
+        return self._counterexample(claim, self._has_dual | priced.is_covered)
+
+    @cached_property
+    def _tables(self) -> Tables:
+        return Tables(self._graph, self._shape, self._terms)
+
+    def _counterexample(
+        self, claim: Claim, has_dual: Bool[np.ndarray, " part"]
+    ) -> Int[np.ndarray, " day"] | None:
+        """Counts with a dual cost nothing. Their hard limits are a last resort, seldom needed."""
         typical = max(abs(claim.row_duals).max(), *claim.rewards.dual, 1)
         typical = max(typical, claim.scale * self._heaviest_weight)
         factor = max(_RESOLUTION // typical, 1)
@@ -93,9 +127,14 @@ class Schedules:
 
         prices = self._request_costs.astype(object) * claim.scale - claim.row_duals
         hard_price = typical * factor // _HARD_RANK
-        counts = CountLines(self._counts, claim.scale, _STEEPEST * typical * factor, hard_price)
+        counts, in_reserve = (
+            CountLines(
+                self._counts.select(parts), claim.scale, _STEEPEST * typical * factor, hard_price
+            )
+            for parts in (~has_dual, has_dual & self._counts.is_hard)
+        )
         largest = abs(prices).max(axis=1).sum() + claim.scale * (self._graph.paths.largest + 1)
-        largest += counts.most + claim.rewards.most + claim.margin + abs(limit)
+        largest += counts.most + in_reserve.most + claim.rewards.most + claim.margin + abs(limit)
         dtype = exact_type(largest)
         prices = prices.astype(dtype)
 
@@ -106,7 +145,10 @@ class Schedules:
             paths.charge(_first_use(banned[:, self._choice]), -claim.margin)
         rewards = RewardLines(claim.rewards.within(allowed), self._choice, allowed.shape, dtype)
         deferred = DeferredRules(self._deferred, claim.scale, hard_price)
-        path = _refine(paths, limit, prices[:, self._choice], [counts, rewards, deferred])
+        prices = prices[:, self._choice]
+        path = _refine(paths, limit, prices, [counts, rewards, deferred])
+        if path is not None and in_reserve.errors(path).any():
+            path = _refine(paths, limit, prices, [counts, in_reserve, rewards, deferred])
         return None if path is None else self._choice[path]
 
     def _useful_choices(self, claim: Claim, prices: ChoicePrices) -> Choices:

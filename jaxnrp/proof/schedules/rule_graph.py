@@ -1,5 +1,6 @@
 """A nurse's contract as a graph, built once and shared by all claims about her."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -31,6 +32,8 @@ class RuleGraph(NamedTuple):
     paths: Paths
     action: Int[np.ndarray, " label"]
     counts: Counts
+    tallies: list[Tally]  # the rules of `counts`
+    by_action: dict[int, Int[np.ndarray, "day action"]]  # the amounts of those that count shifts
     deferred: list[WeightedMachine]  # these read actions
 
 
@@ -48,7 +51,8 @@ class RuleGraphs:
         self._instance = instance
         self._labelled = lru_cache(maxsize=4)(self._build)
 
-    def of(self, nurse: Nurse) -> RuleGraph:
+    def of(self, nurse: Nurse, own_rows: Iterable[Tally] = ()) -> RuleGraph:
+        """`own_rows` are further counts, with amounts by action. They come last."""
         binding = [rule for rule in nurse.contract.rules if rule.weight != 0]
         counting = [rule for rule in binding if _is_count(rule)]
         events = dict.fromkeys(event for rule in counting if (event := _event(rule)))
@@ -56,9 +60,18 @@ class RuleGraphs:
         anonymous = Nurse("", contract, history=History(recent=nurse.history.recent))
         graph = self._labelled(anonymous, tuple(events))
         tallies = [self._tally(nurse, rule, graph) for rule in counting]
-        counts = Counts.of(tallies, self._instance.days, len(graph.action))
+        tallies += own_rows
+        of_events = {index for index, rule in enumerate(counting) if _event(rule)}
+        by_action = {i: tally.amounts for i, tally in enumerate(tallies) if i not in of_events}
+        for index, amounts in by_action.items():
+            tallies[index] = tallies[index]._replace(amounts=amounts[:, graph.action])
         return RuleGraph(
-            paths=graph.paths, action=graph.action, counts=counts, deferred=graph.deferred
+            paths=graph.paths,
+            action=graph.action,
+            counts=Counts.of(tallies, self._instance.days, len(graph.action)),
+            tallies=tallies,
+            by_action=by_action,
+            deferred=graph.deferred,
         )
 
     def _build(self, nurse: Nurse, events: tuple[_Event, ...]) -> _Labelled:
@@ -87,10 +100,11 @@ class RuleGraphs:
         return worked_weekends(calendar.weekends(self._instance, event))
 
     def _tally(self, nurse: Nurse, rule: rules.Rule, graph: _Labelled) -> Tally:
+        """The amounts are by action if the rule counts shifts, and else by label."""
         instance = self._instance
         per = 1
         if isinstance(rule, rules.Total | rules.Count):
-            amounts = _amounts_by_action(instance, rule)[:, graph.action]
+            amounts = _amounts_by_action(instance, rule)
             periods = calendar.shift_periods(instance, nurse, rule)
             per = rule.per
         elif isinstance(rule, rules.WeekendTotal | rules.WeekendCount):
