@@ -25,7 +25,9 @@ _MODULE_OF = {
     "bound": "solver.bounding",
     "evaluate": "model.evaluation",
     "experiment": "experiments.sweep",
+    "explain": "solver.explaining",
     "generate": "model.examples.generator",
+    "next_ward": "formats.ward.following",
     "price": "pricing.batch",
     "read": "formats.instances",
     "read_certificate": "formats.certificate",
@@ -57,7 +59,9 @@ __all__ = [
     "bound",
     "evaluate",
     "experiment",
+    "explain",
     "generate",
+    "next_ward",
     "price",
     "read",
     "read_certificate",
@@ -78,6 +82,7 @@ if TYPE_CHECKING:
     from jaxnrp.formats.instances import read
     from jaxnrp.formats.rosters.files import read_roster, write_roster
     from jaxnrp.formats.ward import Ward, write_ward
+    from jaxnrp.formats.ward.following import next_ward
     from jaxnrp.model.errors import InputError
     from jaxnrp.model.evaluation import Evaluation, evaluate
     from jaxnrp.model.examples.generator import generate
@@ -89,6 +94,7 @@ if TYPE_CHECKING:
     from jaxnrp.proof.cut import Cut
     from jaxnrp.report import write_report
     from jaxnrp.solver.bounding import bound
+    from jaxnrp.solver.explaining import explain
     from jaxnrp.solver.results import BoundResult, Progress, SolveResult
     from jaxnrp.solver.settings import Settings
     from jaxnrp.solver.solving import solve

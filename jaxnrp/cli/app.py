@@ -12,10 +12,12 @@ from typing import Annotated, Any
 import typer
 
 import jaxnrp
+from jaxnrp.cli import following
 from jaxnrp.cli.bound import bound
 from jaxnrp.cli.evaluate import evaluate
 from jaxnrp.cli.exits import BAD_INPUT, SOLVER_FAILED
 from jaxnrp.cli.experiment import experiment
+from jaxnrp.cli.explain import explain
 from jaxnrp.cli.files import convert, generate
 from jaxnrp.cli.options import spread_weeks
 from jaxnrp.cli.printing import complain
@@ -32,6 +34,8 @@ COMMANDS: tuple[Callable[..., int], ...] = (
     solve,
     bound,
     evaluate,
+    explain,
+    following.next,
     verify,
     profile,
     experiment,

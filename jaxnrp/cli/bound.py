@@ -42,7 +42,7 @@ def bound(
     else:
         outputs.write(certificate, partial(jaxnrp.write_certificate, instance, result.certificate))
     if as_json:
-        print_json(instance, result, *_KEYS, parts=options.parts(result))
+        print_json(instance, result, *_KEYS, "conflict", parts=options.parts(result))
     else:
         facts = {
             "Status": result.status,

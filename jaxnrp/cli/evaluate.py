@@ -24,7 +24,8 @@ def evaluate(
     outputs = Outputs()
     outputs.write(report, lambda path: jaxnrp.write_report(instance, roster, path))
     if as_json:
-        print_json(instance, result, "feasible", "cost", "breakdown", "by_nurse", "violations")
+        keys = ("feasible", "cost", "breakdown", "by_nurse", "violations", "balances")
+        print_json(instance, result, *keys)
     else:
         from jaxnrp.cli.roster_view import print_roster
 

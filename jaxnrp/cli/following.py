@@ -22,12 +22,11 @@ def next(
 ) -> int:
     """Write the ward of the following period, with its history and balances."""
     from jaxnrp.cli.outputs import check_outputs
-    from jaxnrp.formats.ward.following import next_ward
 
     if not out.lower().endswith(".toml"):
         raise InputError("a ward file ends in .toml", out)
     instance, paths = source.read_before(name, *rosters or [])
     roster = jaxnrp.read_roster(instance, *paths)
     check_outputs([out], [*source.named(name), *paths])
-    jaxnrp.write_ward(next_ward(instance, roster, days=days), out)
+    jaxnrp.write_ward(jaxnrp.next_ward(instance, roster, days=days), out)
     return ANSWER

@@ -15,6 +15,7 @@ from dataclasses import fields
 from typing import Any, NamedTuple, NoReturn
 
 from jaxnrp.cli import signals
+from jaxnrp.model.balances import balances
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.replanning import changes
@@ -68,6 +69,7 @@ def solve_guarded(instance: Instance, solve: Solve, most_seconds: float = math.i
         reason=reason,
         roster=roster,
         changes=changes(instance, roster),
+        balances=balances(instance, roster),
     )
 
 

@@ -39,12 +39,24 @@ def print_roster(
     if evaluation.by_nurse:
         console.print("", _by_nurse(evaluation), sep="\n")
     if changed := changes(instance, roster):
-        console.print("", _changes(instance, changed), sep="\n")
+        console.print("", _changes(instance, changed, "Published", "Now"), sep="\n")
     if unfilled:
         console.print("", _unfilled(instance, unfilled), sep="\n")
     elif evaluation.violations:
         console.print("", *_violations(evaluation), sep="\n")
     console.print()
+
+
+def print_difference(instance: Instance, changed: Sequence[Change], extra: dict[str, int]) -> None:
+    """What granting a wish changes, and its `extra` cost by rule."""
+    console = Console()
+    if changed:
+        console.print(_changes(instance, changed, "Roster", "With the wish"), "", sep="\n")
+    if extra:
+        table = _table("Rule")
+        for rule, cost in extra.items():
+            table.add_row(_text(rule), f"{cost:+}")
+        console.print(table, "", sep="\n")
 
 
 def _text(text: str, style: str = "") -> Text:
@@ -123,8 +135,8 @@ def _by_nurse(evaluation: Evaluation) -> Table:
     return table
 
 
-def _changes(instance: Instance, changed: Sequence[Change]) -> Table:
-    table = Table("Change", "Day", "Published", "Now", box=None, pad_edge=False)
+def _changes(instance: Instance, changed: Sequence[Change], *headings: str) -> Table:
+    table = Table("Change", "Day", *headings, box=None, pad_edge=False)
     for change in changed:
         cells = (change.before or "off", change.after or "off")
         table.add_row(_text(change.nurse), instance.day_name(change.day), *map(_text, cells))

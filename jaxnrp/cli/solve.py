@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from jaxnrp.model.roster import Roster
     from jaxnrp.solver.results import SolveResult
 
-_KEYS = (
+KEYS = (
     "status",
     "cost",
     "lower_bound",
@@ -37,6 +37,8 @@ _KEYS = (
     "interrupted",
     "failed",
     "reason",
+    "conflict",
+    "balances",
 )
 # For each nurse and day, measured on a roster with many penalties.
 _CHECK_SECONDS = 25e-6
@@ -127,7 +129,7 @@ def solve(
             options.device, options.seed, options.threads, options.settings, cuts=options.cuts
         )
         show = partial(print_json, parts=options.parts(result), run=ran)
-        is_shown = outputs.show(partial(show, instance, result, *_KEYS, "roster", *asked))
+        is_shown = outputs.show(partial(show, instance, result, *KEYS, "roster", *asked))
     else:
         is_shown = outputs.show(partial(_print_result, instance, result))
     if result.roster is not None and not (is_saved if out else is_shown):

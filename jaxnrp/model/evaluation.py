@@ -10,6 +10,9 @@ from jaxnrp.model.roster import RosterLike, check_roster, join_cell, split_cell
 from jaxnrp.model.rules import HARD, SideRow
 from jaxnrp.model.units import breaches, spell_limits
 
+MINIMUM_COVER = "Minimum cover"
+MAXIMUM_COVER = "Maximum cover"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Penalty:
@@ -152,8 +155,8 @@ def _cover_penalties(instance: Instance, roster: RosterLike) -> Iterator[Penalty
         maximum = max(staffed, cover.target) if cover.maximum is None else cover.maximum
         within = min(max(staffed, cover.minimum), maximum)
         for label, weight, units, limit in (
-            ("Minimum cover", HARD, cover.minimum - staffed, f"minimum {cover.minimum}"),
-            ("Maximum cover", HARD, staffed - maximum, f"maximum {maximum}"),
+            (MINIMUM_COVER, HARD, cover.minimum - staffed, f"minimum {cover.minimum}"),
+            (MAXIMUM_COVER, HARD, staffed - maximum, f"maximum {maximum}"),
             (instance.under_label, cover.under_weight, cover.target - within, None),
             (instance.over_label, cover.over_weight, within - cover.target, None),
         ):

@@ -14,7 +14,7 @@ _CELLS_TO_TRY = 50_000  # nurses × days, over all the rosters that `with_fewer_
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """A cell that differs from the published roster. None is a day off."""
+    """A cell that differs from an earlier roster. None is a day off."""
 
     nurse: str
     day: int
@@ -32,11 +32,13 @@ def published_roster(instance: Instance) -> Roster | None:
 def changes(instance: Instance, roster: Roster | None) -> tuple[Change, ...]:
     """How a checked roster differs from the published one, by nurse and then by day."""
     published = published_roster(instance)
-    if published is None or roster is None:
-        return ()
+    return () if published is None or roster is None else differences(published, roster)
+
+
+def differences(earlier: Roster, roster: Roster) -> tuple[Change, ...]:
     return tuple(
         Change(nurse=nurse, day=day, before=before, after=after)
-        for nurse, row in published.items()
+        for nurse, row in earlier.items()
         for day, (before, after) in enumerate(zip(row, roster[nurse], strict=True))
         if before != after
     )

@@ -83,7 +83,7 @@ def stated_nurses(instance: Instance) -> list[Nurse]:
 
     Re-planning excuses rules, and takes the credit from leave on a frozen day that has a shift.
     """
-    stated = instance if instance.published is None else instance.published.base
+    stated = instance.stated
     pairs = zip(stated.nurses, instance.nurses, strict=True)
     return [replace(nurse, leave=replanned.leave) for nurse, replanned in pairs]
 

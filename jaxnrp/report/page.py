@@ -1,12 +1,14 @@
 """Gathering what the report shows, and filling in its template."""
 
 from collections import Counter, defaultdict
+from itertools import groupby
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from jaxnrp.formats.output import write_atomic
 from jaxnrp.formats.reading.text import FilePath
+from jaxnrp.formats.rosters.balance_table import NOTE, balance_columns
 from jaxnrp.model.evaluation import Penalty, evaluate
 from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.places import missed_places
@@ -31,7 +33,7 @@ def write_report(instance: Instance, result: SolveResult | RosterLike, path: Fil
     """Write one self-contained HTML page on a result of `solve`, or on any roster.
 
     It shows the roster, cover and staffing against demand, each penalty where it arises, hours by
-    week, fair shares, changes to a published roster, the cost by rule and the solver's progress.
+    week, balances, changes to a published roster, the cost by rule and the solver's progress.
     """
     check_instance(instance)
     environment = Environment(
@@ -42,9 +44,14 @@ def write_report(instance: Instance, result: SolveResult | RosterLike, path: Fil
         lstrip_blocks=True,
     )
     environment.filters["number"] = "{:,}".format
-    environment.filters["short"] = lambda number: f"{round(number, 1):g}"
+    environment.filters["short"] = _short
     environment.filters["time"] = spell_time
     write_atomic(path, environment.get_template("page.html").render(_content(instance, result)))
+
+
+def _short(number: float, is_signed: bool = False) -> str:
+    rounded = round(number, 1) or 0
+    return f"{rounded:+g}" if is_signed and rounded else f"{rounded:g}"
 
 
 def _content(instance: Instance, given: SolveResult | RosterLike) -> dict[str, Any]:
@@ -64,6 +71,10 @@ def _roster_content(instance: Instance, given: RosterLike) -> dict[str, Any]:
     by_nurse: dict[str | None, list[Penalty]] = defaultdict(list)
     for penalty in evaluation.penalties:
         by_nurse[penalty.nurse].append(penalty)
+    columns = groupby(balance_columns(instance, roster), lambda column: column.rule)
+    # Frozen days and agreed cells may break what the ward states.
+    stated = evaluation if instance.stated is instance else evaluate(instance.stated, roster)
+    broken = {(p.rule, p.nurse, p.last_day) for p in evaluation.violations}
     return {
         **({} if evaluation.feasible else {"verdict": "Breaks hard rules"}),
         "evaluation": evaluation,
@@ -71,6 +82,12 @@ def _roster_content(instance: Instance, given: RosterLike) -> dict[str, Any]:
         "grid": make_grid(instance, roster, by_nurse),
         "demand": [*cover_lines(instance, roster, evaluation), *staffing_lines(instance, roster)],
         "workload": make_workload(instance, roster, by_nurse),
+        "balances": [(rule, list(own)) for rule, own in columns],
+        "balance_note": NOTE,
+        "let_pass": [p for p in stated.violations if (p.rule, p.nurse, p.last_day) not in broken],
+        "has_absent": any(
+            len(n.within(range(instance.days))) < instance.days for n in instance.nurses
+        ),
         "changes": changes(instance, roster),
         "unfilled": Counter(missed_places(instance, roster)),
     }

@@ -1,6 +1,5 @@
-"""Each nurse's hours by week, and her count beside her fair share."""
+"""Each nurse's hours by week."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,6 @@ from jaxnrp.model.instance import Instance, Nurse
 from jaxnrp.model.periods import periods_of
 from jaxnrp.model.roster import Roster, split_cell
 from jaxnrp.model.rules import Count, Period
-from jaxnrp.model.units import breaches
 from jaxnrp.report.grid import stated_nurses
 from jaxnrp.report.marks import Mark
 
@@ -25,26 +23,17 @@ class Week:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Share:
-    worked: int
-    share: float
-    is_missed: bool
-
-
-@dataclass(frozen=True, kw_only=True)
 class Load:
     nurse: Nurse
     weeks: list[Week]
-    shares: dict[tuple[str, int], Share]  # by label, and position among her rules of that label
 
 
 @dataclass(frozen=True, kw_only=True)
 class Workload:
-    """A table with a column for each week, if all shifts have hours, and one for each share."""
+    """A table with a column for each week."""
 
     weeks: list[tuple[int, ...]]  # the days of each
     blocks: list[range]  # of weeks, as they fit across a page
-    shares: list[tuple[str, int]]
     loads: list[Load]
     has_carried_hours: bool
 
@@ -52,31 +41,24 @@ class Workload:
 def make_workload(
     instance: Instance, roster: Roster, penalties: dict[str | None, list[Penalty]]
 ) -> Workload | None:
-    """None if there is nothing to show. `penalties` are by nurse."""
-    stated = instance if instance.published is None else instance.published.base
+    """None unless all shifts have hours. `penalties` are by nurse."""
+    stated = instance.stated
     nurses = stated_nurses(instance)
     minutes = tuple((s.id, s.minutes) for s in stated.shifts if s.minutes is not None)
     weekly = Count(label="", weight=0, amounts=minutes, each="week")
-    has_hours = len(minutes) == len(stated.shifts)
-    weeks = [periods_of(stated, nurse, weekly) if has_hours else [] for nurse in nurses]
+    if len(minutes) < len(stated.shifts):
+        return None
+    weeks = [periods_of(stated, nurse, weekly) for nurse in nurses]
     loads = []
     for nurse, periods in zip(nurses, weeks, strict=True):
         shifts = [split_cell(cell)[0] for cell in roster[nurse.id]]
         on_weeks = _weekly_penalties(stated, nurse, penalties[nurse.id])
-        load = Load(
-            nurse=nurse,
-            weeks=[_week(weekly, period, shifts, on_weeks) for period in periods],
-            shares=_shares(stated, nurse, shifts),
-        )
-        loads.append(load)
-    shares = list(dict.fromkeys(key for load in loads for key in load.shares))
-    if not has_hours and not shares:
-        return None
+        own = [_week(weekly, period, shifts, on_weeks) for period in periods]
+        loads.append(Load(nurse=nurse, weeks=own))
     count = len(weeks[0])
     return Workload(
         weeks=[period.steps for period in weeks[0]],
-        blocks=[range(count)[i : i + _WEEKS_ACROSS] for i in range(0, count or 1, _WEEKS_ACROSS)],
-        shares=shares,
+        blocks=[range(count)[i : i + _WEEKS_ACROSS] for i in range(0, count, _WEEKS_ACROSS)],
         loads=loads,
         has_carried_hours=any(period.carried for periods in weeks for period in periods),
     )
@@ -88,30 +70,10 @@ def _weekly_penalties(instance: Instance, nurse: Nurse, penalties: list[Penalty]
     return [p for p in penalties if p.rule in labels and p.last_day - p.first_day < 7]
 
 
-def _total(rule: Count, period: Period, shifts: Sequence[str | None]) -> int:
-    amounts: dict[str | None, int] = dict(rule.amounts)
-    return period.carried + sum(amounts.get(shifts[day], 0) for day in period.steps)
-
-
 def _week(
     weekly: Count, period: Period, shifts: Sequence[str | None], penalties: list[Penalty]
 ) -> Week:
     own = [penalty for penalty in penalties if penalty.last_day in period.steps]
-    return Week(hours=_total(weekly, period, shifts) / 60, mark=Mark(penalties=own))
-
-
-def _shares(
-    instance: Instance, nurse: Nurse, shifts: Sequence[str | None]
-) -> dict[tuple[str, int], Share]:
-    shares = {}
-    seen: Counter[str] = Counter()
-    for rule in nurse.contract.rules:
-        if isinstance(rule, Count) and rule.share is not None:
-            [period] = periods_of(instance, nurse, rule)
-            shares[rule.label, seen[rule.label]] = Share(
-                worked=_total(rule, period, shifts),
-                share=rule.share,
-                is_missed=bool(breaches(instance, nurse, rule, shifts)),
-            )
-            seen[rule.label] += 1
-    return shares
+    amounts: dict[str | None, int] = dict(weekly.amounts)
+    minutes = period.carried + sum(amounts.get(shifts[day], 0) for day in period.steps)
+    return Week(hours=minutes / 60, mark=Mark(penalties=own))

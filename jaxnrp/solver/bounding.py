@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,12 +12,14 @@ from jaxnrp.cuts.hooks import Selector, Separator
 from jaxnrp.cuts.lp import LP
 from jaxnrp.model.instance import Instance
 from jaxnrp.solver.certifying import certificate_of
+from jaxnrp.solver.conflict import with_conflict
 from jaxnrp.solver.part import Part
 from jaxnrp.solver.parts import BOUND_PARTS
 from jaxnrp.solver.provenance import device_of, provenance
 from jaxnrp.solver.results import BoundResult, BoundStatus, Progress
 from jaxnrp.solver.run import SolverRun
 from jaxnrp.solver.settings import Settings
+from jaxnrp.solver.solving import search
 
 
 def bound(
@@ -57,6 +60,8 @@ def bound(
     }
     run = SolverRun(instance, time_limit=time_limit, duals=duals, **asked)
     result = run_bound(run, callback=callback, progress=progress)
+    trial = partial(search, seed=seed, threads=threads, settings=settings, cuts="auto")
+    result = with_conflict(result, instance, trial, time_limit)
     return replace(result, run=provenance(device_of(run.meter), **asked))
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from jaxnrp.cuts.lp import LP
+from jaxnrp.model.balances import Balance
 from jaxnrp.model.places import Place
 from jaxnrp.model.replanning import Change
 from jaxnrp.model.roster import Roster
@@ -77,6 +78,7 @@ class BoundResult:
     cuts: int
     seconds: Seconds
     reason: str | None = None
+    conflict: tuple[str, ...] | None = None
     trace: tuple[Progress, ...] = field(default=(), repr=False)
     certificate: Certificate | None = field(default=None, repr=False)
     parts: dict[str, PartRecord] = field(default_factory=dict, repr=False, hash=False)
@@ -90,7 +92,8 @@ class SolveResult:
 
     `interrupted` tells that a signal or a callback ended the run, and `failed` that the solver
     could not go on. `reason` explains infeasibility, or a failure of the run or of its proof.
-    With `certify`, `certificate` proves the bound, or that the instance is infeasible.
+    With `certify`, `certificate` proves the bound, or that the instance is infeasible. Then
+    `conflict` has the labels of hard rules that cannot hold together.
 
     Under a published roster, `changes` lists the cells that differ from it. A best effort has a
     roster and a cost although its status is "infeasible", and lists the places left `unfilled`.
@@ -106,8 +109,10 @@ class SolveResult:
     interrupted: bool = False
     failed: bool = False
     reason: str | None = None
+    conflict: tuple[str, ...] | None = None
     roster: Roster | None = field(default=None, repr=False)
     changes: tuple[Change, ...] = field(default=(), repr=False)
+    balances: tuple[Balance, ...] = field(default=(), repr=False)
     unfilled: tuple[Place, ...] = field(default=(), repr=False)
     trace: tuple[Progress, ...] = field(default=(), repr=False)
     certificate: Certificate | None = field(default=None, repr=False)

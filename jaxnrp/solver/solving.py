@@ -8,6 +8,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from jaxnrp.cuts.hooks import Selector, Separator
+from jaxnrp.model.balances import balances
 from jaxnrp.model.errors import InputError
 from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.replanning import changes, with_fewer_changes
@@ -15,6 +16,7 @@ from jaxnrp.model.roster import Roster, RosterLike, with_absent_off
 from jaxnrp.proof.certificate import Certificate
 from jaxnrp.solver.best_roster import BestRoster
 from jaxnrp.solver.certifying import certificate_of
+from jaxnrp.solver.conflict import with_conflict
 from jaxnrp.solver.infeasibility.best_effort import BestEffort
 from jaxnrp.solver.part import Part
 from jaxnrp.solver.parts import SOLVE_PARTS
@@ -72,15 +74,15 @@ def solve(
         "separator": separator,
         "selector": selector,
     }
-    described = partial(provenance, **asked, gap=gap, certify=certify, best_effort=best_effort)
+    eased = partial(search, progress=progress, **asked)
+    solve_ward = partial(eased, on_roster=on_roster, certify=certify, duals=duals)
     if best_effort:
         check_instance(instance)
         if time_limit is not None:
             time_limit = check_seconds("the time limit", time_limit)
-        eased = partial(solve, progress=progress, **asked)
         effort = BestEffort(
             instance=instance,
-            solve_ward=partial(eased, on_roster=on_roster, certify=certify, duals=duals),
+            solve_ward=solve_ward,
             solve_eased=eased,
             time_limit=time_limit,
             gap=gap,
@@ -89,7 +91,35 @@ def solve(
             certify=certify,
         )
         result = effort.solve(start)
-        return replace(result, run=described(device=result.run.device if result.run else None))
+    else:
+        result = solve_ward(
+            instance, time_limit=time_limit, start=start, gap=gap, callback=callback
+        )
+    trial = partial(search, seed=seed, threads=threads, settings=settings, cuts="auto")
+    result = with_conflict(result, instance, trial, time_limit)
+    device = result.run.device if result.run else None
+    return replace(
+        result,
+        balances=balances(instance, result.roster),
+        certificate=result.certificate if certify else None,
+        run=provenance(device=device, **asked, gap=gap, certify=certify, best_effort=best_effort),
+    )
+
+
+def search(
+    instance: Instance,
+    *,
+    time_limit: float | None,
+    start: Roster | None = None,
+    gap: float = 0.0,
+    callback: Callable[[Progress], object] | None = None,
+    on_roster: Callable[[Roster, int], object] | None = None,
+    progress: bool = False,
+    certify: bool = False,
+    duals: ArrayLike | None = None,
+    **asked: Any,
+) -> SolveResult:
+    """One run of `solve`. A proof of infeasibility is kept even without `certify`."""
     run = SolverRun(instance, time_limit=time_limit, duals=duals, **asked)
     best = BestRoster(run, start, on_roster)
 
@@ -103,8 +133,9 @@ def solve(
 
     run.execute(parts, callback, progress, best, gap)
     roster = best.roster and with_fewer_changes(instance, best.roster)
-    result = _result(run, roster, best.cost, certificate_of(run) if certify else None)
-    return replace(result, run=described(device=device_of(run.meter)))
+    has_proof = certify or (run.infeasibility and run.infeasibility.proof)
+    result = _result(run, roster, best.cost, certificate_of(run) if has_proof else None)
+    return replace(result, run=provenance(device=device_of(run.meter), **asked))
 
 
 def _result(

@@ -1,5 +1,6 @@
 import datetime
 import re
+import warnings
 from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree.ElementTree import TreeBuilder
@@ -155,15 +156,35 @@ def test_staffing_and_broken_pairs_have_lines(tmp_path, ward):
     assert table(tree, "unfilled") == [["Fri 2027-03-05", "Day (Senior)", "1 too few"]]
 
 
-def test_hours_by_week_and_shares(tmp_path, ward):
+def test_hours_by_week_and_balances(tmp_path, ward):
     ward.add_cover("Night", target=1, under_weight=0)
     ward.add_rule("fair", of="Night", weight=1)
     ward.add_rule("hours", each="week", max=40, weight=1)
     ward.add_leave("A", on="Sat-Sun", hours=2.5)
-    assert table(page(ward.build(), ROSTER, tmp_path), "workload-1") == [
-        ["A", "Standard", "29", "12", "1 / 2.4"],
-        ["B", "Standard", "48", "0", "3 / 3.6"],
+    ward.add_request("B", on="Fri-Sat", want="off", weight=1)
+    ward.add_balance("B", "Fair share", 1)
+    instance = ward.build()
+    tree = page(instance, ROSTER, tmp_path)
+    assert table(tree, "workload-1") == [
+        ["A", "Standard", "29", "12"],
+        ["B", "Standard", "48", "0"],
     ]
+    assert table(tree, "balances") == [
+        ["A", "41", "1", "0", "", "0", "2.4", "1", "-1.4"],
+        ["B", "36", "3", "0", "1 of 2", "+1", "2.6", "3", "+0.4"],
+    ]
+    jaxnrp.write_roster(instance, ROSTER, tmp_path / "r.xlsx")
+    *_, last = openpyxl.load_workbook(tmp_path / "r.xlsx")["Balances"].values
+    assert last == ("B", 36, 3, 0, "1 of 2", 1, 2.6, 3, 0.4)
+    with warnings.catch_warnings(action="error"):
+        assert jaxnrp.read_roster(instance, tmp_path / "r.xlsx") == ROSTER
+
+
+def test_what_frozen_days_break_is_listed(tmp_path, ward):
+    ward.add_rule("run", max=2, weight="hard")
+    ward.add_published(ROSTER, frozen_until="2027-03-05")
+    [(rule, _, cost)] = table(page(ward.build(), ROSTER, tmp_path), "penalties")
+    assert (rule, cost) == ("Days in a row", "let pass")
 
 
 def test_changes_show_the_old_shift_beside_the_new(tmp_path, ward):

@@ -99,7 +99,7 @@ def refuse_codes(faults: Sequence[tuple[Square, str]]) -> None:
 def leave_days(instance: Instance, nurse_id: str) -> set[int]:
     """The days on which a hard request keeps a nurse from all work, as leave does."""
     # Re-planning excuses the requests that the frozen days break, but the leave remains.
-    stated = instance if instance.published is None else instance.published.base
+    stated = instance.stated
     nurse = next(nurse for nurse in stated.nurses if nurse.id == nurse_id)
     all_work = set(instance.shift_ids)
     return {
@@ -107,6 +107,7 @@ def leave_days(instance: Instance, nurse_id: str) -> set[int]:
         for request in nurse.requests
         if request.weight is HARD and request.day is not None and request.skill is None
         if not request.wanted and request.shifts == all_work
+        if request.day in nurse.within(range(instance.days))
     }
 
 

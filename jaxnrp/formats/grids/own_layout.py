@@ -10,6 +10,7 @@ from jaxnrp.model.instance import Instance
 from jaxnrp.model.rules import WEEKDAYS
 
 NURSE = "Nurse"
+BALANCES = "Balances"  # the sheet beside the roster
 _TITLE_ROWS = 4
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from jaxnrp.formats.grids.downward import has_dates_down, read_downward
 from jaxnrp.formats.grids.grid import Grid, NoGridError, OtherPeriodError
 from jaxnrp.formats.grids.layout import AcrossReader
-from jaxnrp.formats.grids.own_layout import read_own
+from jaxnrp.formats.grids.own_layout import BALANCES, read_own
 from jaxnrp.formats.grids.period import Period
 from jaxnrp.formats.reading.tables import Table
 from jaxnrp.model.errors import InputError, some
@@ -52,7 +52,7 @@ def _read_sheets(
             unread += [repr(title)] * period.looks_back  # it may hold earlier history
             continue
         except NoGridError:
-            unread.append(repr(title))
+            unread += [repr(title)] * (title != BALANCES)
             continue
         except InputError as error:
             if title == table.sheet:

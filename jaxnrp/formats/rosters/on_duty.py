@@ -36,7 +36,7 @@ class Line:
 
 def duty_lines(instance: Instance, roster: Roster) -> list[Line]:
     """A line for each shift and skill that is worked or wanted, then for each kind of staffing."""
-    stated = instance if instance.published is None else instance.published.base
+    stated = instance.stated
     lines = {line.name: line for line in _cover_lines(stated, roster)}
     for line in _staffing_lines(stated, roster):
         same = lines.setdefault(line.name, line)

@@ -2,6 +2,7 @@
 
 Under a title, the months, weekdays and dates come the nurses, with their totals at the side, and
 then the cover of each day. Colour only repeats what the text says, so it prints in grey too.
+A second sheet has the balances, if the ward keeps any.
 """
 
 import colorsys
@@ -17,10 +18,12 @@ from functools import cache
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.worksheet import Worksheet
 
 from jaxnrp.formats.grids.codes import LEAVE, TOTAL_HEADINGS, leave_days
-from jaxnrp.formats.grids.own_layout import NURSE, total_heading
+from jaxnrp.formats.grids.own_layout import BALANCES, NURSE, total_heading
 from jaxnrp.formats.grids.period import Period
+from jaxnrp.formats.rosters.balance_table import CARRIED, NOTE, Column, balance_columns
 from jaxnrp.formats.rosters.on_duty import Heads, duty_lines, hours_of
 from jaxnrp.model.dates import MONTHS
 from jaxnrp.model.instance import Instance, Nurse, Shift
@@ -50,6 +53,7 @@ _ROW_HEIGHT = 20
 _TWO_LINE_HEIGHT = 28
 _NARROWEST_COLUMN = 4
 _WIDEST_COLUMN = 40
+_BALANCE_COLUMN = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,17 +68,19 @@ class _Look:
 
 def roster_workbook(instance: Instance, roster: Roster) -> bytes:
     book = Workbook()
-    _Sheet(book, instance, roster).draw()
+    _Sheet(book.active, instance, roster).draw()
+    if columns := balance_columns(instance, roster):
+        _Sheet(book.create_sheet(BALANCES), instance, roster).draw_balances(columns)
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
 
 
 class _Sheet:
-    """Draws the one sheet of the workbook. Rows and columns count from 1."""
+    """Draws one sheet of the workbook. Rows and columns count from 1."""
 
-    def __init__(self, book: Workbook, instance: Instance, roster: Roster) -> None:
-        self._sheet = book.active
+    def __init__(self, sheet: Worksheet, instance: Instance, roster: Roster) -> None:
+        self._sheet = sheet
         self._instance = instance
         self._roster = roster
         self._period = Period.of(instance)
@@ -85,22 +91,41 @@ class _Sheet:
         self._worked = [shift for shift in instance.shifts if shift.id in worked]
         self._has_hours = all(shift.minutes is not None for shift in instance.shifts)
         self._widths: dict[int, float] = {}
+        weeks = (day for day in self._days if day == 0 or self._begins_week(day))
+        self._dividers = {self._first_total, *(_FIRST_DAY_COLUMN + day for day in weeks)}
 
     def draw(self) -> None:
         self._sheet.title = "Roster"
-        self._draw_titles()
+        self._draw_titles(self._key())
         self._draw_header()
         for row, nurse in enumerate(self._instance.nurses, start=_FIRST_NURSE_ROW):
             self._draw_nurse(row, nurse)
         self._draw_cover(_FIRST_NURSE_ROW + len(self._instance.nurses) + 1)
-        self._sheet.freeze_panes = self._sheet.cell(_FIRST_NURSE_ROW, _FIRST_DAY_COLUMN)
-        self._sheet.sheet_view.showGridLines = False
-        self._set_widths()
-        self._set_up_pages()
-        self._fit_pages()
+        days = range(_FIRST_DAY_COLUMN, self._first_total)
+        self._widths |= dict.fromkeys(days, max(self._widths[column] for column in days))
+        self._set_up_pages(self._key())
 
-    def _draw_titles(self) -> None:
-        key = _BETWEEN.join([self._dates(), *self._key()])
+    def draw_balances(self, columns: list[Column]) -> None:
+        self._draw_titles([NOTE])
+        name = _Look(is_bold=True, is_left=True)
+        firsts = {c.rule: at for at, c in reversed([*enumerate(columns, _FIRST_DAY_COLUMN)])}
+        self._dividers = {*firsts.values()}
+        for row, nurse in enumerate([NURSE, *self._roster], start=_DATE_ROW):
+            self._box(row, _NAME_COLUMN, nurse, name)
+        for rule, column in firsts.items():
+            self._put(_WEEKDAY_ROW, column, _printable(rule) or None, name)
+        for column, own in enumerate(columns, start=_FIRST_DAY_COLUMN):
+            self._box(_DATE_ROW, column, own.heading, _Look(is_bold=True))
+            self._widths[column] = max(self._widths[column], _BALANCE_COLUMN)
+            for row, value in enumerate(own.values, start=_FIRST_NURSE_ROW):
+                shown = round(value, 2) if isinstance(value, float) else value
+                self._box(row, column, shown, _Look(is_bold=own.heading == CARRIED))
+                if own.is_signed:
+                    self._sheet.cell(row, column).number_format = "+0.0#;-0.0#;0"
+        self._set_up_pages([NOTE])
+
+    def _draw_titles(self, notes: list[str]) -> None:
+        key = _BETWEEN.join([self._dates(), *notes])
         title = _Look(size=16, is_bold=True, is_left=True)
         self._put(_TITLE_ROW, _NAME_COLUMN, _printable(self._instance.name), title)
         self._put(_KEY_ROW, _NAME_COLUMN, key, _Look(ink=_FAINT, is_left=True))
@@ -157,7 +182,8 @@ class _Sheet:
             if shift is None and day in on_leave:
                 self._box(row, column, leave, _Look(fill=_LEAVE_FILL, size=_FONT_SIZE - 2))
             elif shift is None:
-                self._box(row, column, None, _Look(fill=self._background(day)))
+                fill = self._background(day) if day in nurse.within(self._days) else _LEAVE_FILL
+                self._box(row, column, None, _Look(fill=fill))
             elif skill is None or nurse.skills == {skill}:
                 self._box(row, column, shift, _Look(fill=self._fills[shift]))
             else:
@@ -210,23 +236,19 @@ class _Sheet:
     def _box(self, row: int, column: int, value: object, look: _Look) -> None:
         """A cell of the grid, which has lines around it and must be wide enough."""
         self._put(row, column, value, look)
-        day = column - _FIRST_DAY_COLUMN
-        is_divided = day in (0, len(self._days)) or (day in self._days and self._begins_week(day))
-        self._sheet.cell(row, column).border = _border(is_divided, row == _DATE_ROW)
+        self._sheet.cell(row, column).border = _border(column in self._dividers, row == _DATE_ROW)
         text = "" if value is None or isinstance(value, datetime.date) else str(value)
         width = _text_width(text) * look.size / _FONT_SIZE * (1.1 if look.is_bold else 1)
         so_far = self._widths.get(column, _NARROWEST_COLUMN)
         self._widths[column] = min(max(width + 1, so_far), _WIDEST_COLUMN)
 
-    def _set_widths(self) -> None:
-        day_columns = range(_FIRST_DAY_COLUMN, self._first_total)
-        self._widths |= dict.fromkeys(day_columns, max(self._widths[c] for c in day_columns))
-        for column, width in self._widths.items():
-            self._sheet.column_dimensions[get_column_letter(column)].width = width
-
-    def _set_up_pages(self) -> None:
+    def _set_up_pages(self, notes: list[str]) -> None:
         """On paper the titles are the page's header and footer, since each page needs them."""
         sheet = self._sheet
+        sheet.freeze_panes = sheet.cell(_FIRST_NURSE_ROW, _FIRST_DAY_COLUMN)
+        sheet.sheet_view.showGridLines = False
+        for column, width in self._widths.items():
+            sheet.column_dimensions[get_column_letter(column)].width = width
         sheet.page_setup.orientation = "landscape"
         sheet.page_setup.paperSize = sheet.PAPERSIZE_A4
         margins = sheet.page_margins
@@ -240,8 +262,9 @@ class _Sheet:
         sheet.oddHeader.left.font = "Calibri,Bold"
         sheet.oddHeader.left.size = 14
         sheet.oddHeader.right.text = f"{self._dates()}, page &P of &N"
-        sheet.oddFooter.left.text = _in_margin(_BETWEEN.join(self._key()), 200)
+        sheet.oddFooter.left.text = _in_margin(_BETWEEN.join(notes), 200)
         sheet.oddFooter.left.size = 8
+        self._fit_pages()
 
     def _fit_pages(self) -> None:
         """The fewest pages on which it is legible. The spreadsheet works out the scale itself."""

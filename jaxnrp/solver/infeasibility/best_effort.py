@@ -6,7 +6,7 @@ more places than the first did is also the cheapest of those. If it misses more,
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import astuple, dataclass, field, replace
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -17,7 +17,7 @@ from jaxnrp.model.instance import Cover, Instance
 from jaxnrp.model.places import missed_places
 from jaxnrp.model.replanning import changes
 from jaxnrp.model.roster import Roster, check_roster
-from jaxnrp.model.rules import HARD, SideRow, Term
+from jaxnrp.model.rules import HARD, SideRow, Term, Weighted
 from jaxnrp.runtime.ledger import summed
 from jaxnrp.solver.infeasibility.diagnosis import BEST_EFFORT_HINT
 from jaxnrp.solver.results import Progress, Seconds, SolveResult
@@ -117,7 +117,7 @@ class BestEffort:
 
     def _cheapen(self, best: _Candidate) -> tuple[_Candidate, bool]:
         """The cheapest roster that misses no more places, and whether that is proven."""
-        heaviest = _heaviest_weight(self.instance)
+        heaviest = heaviest_weight(self.instance)
         price = _FIRST_PRICE * heaviest
         while True:
             # Above the best cost so far, one place more can never pay. Any lower price may lead
@@ -232,11 +232,15 @@ class BestEffort:
         )
 
 
-def without_costs(instance: Instance) -> Instance:
-    """The instance with its hard rules alone."""
+def without_costs(instance: Instance, labels: Collection[str] | None = None) -> Instance:
+    """The instance with its hard rules alone. `labels` narrows those of its nurses."""
+
+    def is_kept(rule: Weighted) -> bool:
+        return rule.weight is HARD and (labels is None or rule.label in labels)
+
     contracts = {id(nurse.contract): nurse.contract for nurse in instance.nurses}
     hard = {
-        key: replace(contract, rules=tuple(r for r in contract.rules if r.weight is HARD))
+        key: replace(contract, rules=tuple(filter(is_kept, contract.rules)))
         for key, contract in contracts.items()
     }
     return replace(
@@ -245,7 +249,7 @@ def without_costs(instance: Instance) -> Instance:
             replace(
                 nurse,
                 contract=hard[id(nurse.contract)],
-                requests=tuple(request for request in nurse.requests if request.weight is HARD),
+                requests=tuple(filter(is_kept, nurse.requests)),
             )
             for nurse in instance.nurses
         ),
@@ -294,7 +298,7 @@ def _weighted(row: SideRow, weight: int) -> Iterator[SideRow]:
         yield replace(row, weight=min(left, limits.MAX_WEIGHT))
 
 
-def _heaviest_weight(instance: Instance) -> int:
+def heaviest_weight(instance: Instance) -> int:
     weights = [max(cell.under_weight, cell.over_weight) for cell in instance.cover]
     weights += (row.weight or 0 for row in instance.side_rows)
     for nurse in instance.nurses:

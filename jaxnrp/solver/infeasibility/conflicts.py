@@ -1,5 +1,6 @@
 """A nurse without a schedule, and those of her hard rules that conflict."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -15,7 +16,7 @@ from jaxnrp.model.units import breaches
 from jaxnrp.proof.schedules.search import Cells, ScheduleSearch
 
 _NO_BEST_EFFORT = ". Ease one of these, since --best-effort keeps each nurse's hard rules too"
-_MAX_TRIALS = 12  # rules that are left out in turn
+_MAX_TRIALS = 24  # of fewer rules
 _DAYS_TO_SEARCH = 600  # over all the nurses whom `plain_conflict` looks at closely
 
 HardRules = list[Rule | Request]
@@ -26,6 +27,20 @@ class Conflict(NamedTuple):
 
     nurse: int
     reason: str
+
+
+def irreducible(labels: list[str], is_impossible: Callable[[list[str]], bool]) -> list[str]:
+    """Those of some `labels` that cannot hold together, less each one that is not needed for that.
+
+    Labels are left out many at a time at first, as most of them play no part.
+    """
+    size = len(labels)
+    while size > 1:
+        size = size // 3 or 1
+        for part in [labels[first : first + size] for first in range(0, len(labels), size)]:
+            if is_impossible(others := [label for label in labels if label not in part]):
+                labels = others
+    return labels
 
 
 def plain_conflict(instance: Instance) -> Conflict | None:
@@ -82,11 +97,16 @@ def _is_suspect(instance: Instance, nurse: Nurse, rule: Rule | Request) -> bool:
 def conflict_of(instance: Instance, nurse: Nurse, rules: HardRules | None = None) -> str:
     """Name hard rules that cannot hold together, leaving out those that play no part."""
     search = ScheduleSearch(instance)
-    rules = rules or _hard_rules(nurse)
-    for label in list(dict.fromkeys(rule.label for rule in rules))[:_MAX_TRIALS]:
-        others = [rule for rule in rules if rule.label != label]
-        if _has_no_schedule(search, nurse, others):
-            rules = others
+    hard = rules or _hard_rules(nurse)
+    trials = iter(range(_MAX_TRIALS, 0, -1))
+
+    def only(labels: list[str]) -> HardRules:
+        return [rule for rule in hard if rule.label in labels]
+
+    def is_impossible(labels: list[str]) -> bool:
+        return next(trials, 0) > 0 and _has_no_schedule(search, nurse, only(labels))
+
+    rules = only(irreducible(list(dict.fromkeys(rule.label for rule in hard)), is_impossible))
     days: dict[str, list[str]] = {rule.label: [] for rule in rules}
     for rule in rules:
         if isinstance(rule, Request) and rule.day is not None:

@@ -1,21 +1,15 @@
 """Why an LP that is proven infeasible has no solution, in the ward's own words."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from jaxnrp.colgen.interface import Result
 from jaxnrp.master.problem import Problem
 from jaxnrp.master.solution import TOLERANCE, Solution
-from jaxnrp.model.errors import InputError, some
-from jaxnrp.model.instance import Contract, Instance, Nurse
+from jaxnrp.model.errors import some
+from jaxnrp.model.instance import Instance
 from jaxnrp.model.roster import choices, split_cell
-from jaxnrp.model.rules import HARD
-from jaxnrp.proof.certificate import Certificate, Tree
-from jaxnrp.proof.checker import verify
-from jaxnrp.proof.fingerprint import fingerprint
 from jaxnrp.solver.infeasibility.conflicts import conflict_of
 from jaxnrp.solver.infeasibility.heads import cell_name
 
@@ -26,7 +20,6 @@ NO_WHOLE_ROSTER = (
     "each nurse has a schedule, but no combination of whole schedules meets the hard limits of "
     f"cover, staffing and pairs{BEST_EFFORT_HINT}"
 )
-_DAYS_TO_CHECK = 10_000  # over all nurses, and all rules that are left out in turn
 
 
 def explain(instance: Instance, problem: Problem, result: Result) -> str:
@@ -36,9 +29,8 @@ def explain(instance: Instance, problem: Problem, result: Result) -> str:
         lacking = result.farkas.subproblem_bounds.argmax()
         return conflict_of(instance, instance.nurses[problem.nurses[lacking]])
     misses = some(_missed_rows(instance, problem, result.solution))
-    named = _rules_behind(instance, result.farkas.farkas_proof())
     return (
-        f"the nurses' hard rules put the cover out of reach{named}; at best it fails for {misses}"
+        f"the nurses' hard rules put the cover out of reach; at best it fails for {misses}"
         f"{BEST_EFFORT_HINT}"
     )
 
@@ -57,29 +49,3 @@ def _missed_rows(instance: Instance, problem: Problem, solution: Solution) -> It
             side = instance.side_rows[problem.side.source[row - len(problem.cells)]]
             wanted = "" if side.is_pair else f" ({word} {limit[row] + side.carried})"
             yield f"{side.label!r} of {side.subject} on {instance.day_name(side.day)}{wanted}"
-
-
-def _rules_behind(instance: Instance, proof: Tree) -> str:
-    """The hard rules without any one of which `proof` fails, if they are quick to find."""
-    rules = (rule for nurse in instance.nurses for rule in nurse.contract.rules)
-    labels = list(dict.fromkeys(rule.label for rule in rules if rule.weight is HARD))
-    if len(labels) * len(proof.nurses) * instance.days > _DAYS_TO_CHECK:
-        return ""
-    for label in labels:
-        if _holds(instance, proof, others := [other for other in labels if other != label]):
-            labels = others
-    return f" ({some(map(repr, labels))})" if labels else ""
-
-
-def _holds(instance: Instance, proof: Tree, labels: list[str]) -> bool:
-    def eased(nurse: Nurse) -> Nurse:
-        kept = (r for r in nurse.contract.rules if r.weight is HARD and r.label in labels)
-        return replace(nurse, contract=Contract(nurse.contract.id, tuple(kept)))
-
-    fewer = replace(instance, nurses=tuple(map(eased, instance.nurses)), published=None)
-    claim = Certificate(
-        instance="", fingerprint=fingerprint(fewer), lower_bound=None, groups=(), trees=(proof,)
-    )
-    with suppress(InputError):
-        return verify(fewer, claim, threads=1).valid
-    return False

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import jaxnrp
-from jaxnrp.formats.ward.following import next_ward
+from jaxnrp import next_ward
 
 WARD = """
 version = 2

@@ -81,7 +81,7 @@ def week(*nurses, **settings):
 
 def proven_reason(ward):
     result = jaxnrp.bound(ward.build())
-    assert result.reason == reason(ward)
+    assert result.reason.endswith(reason(ward))
     assert jaxnrp.verify(ward.build(), result.certificate, threads=1).infeasible
     return result.reason
 
