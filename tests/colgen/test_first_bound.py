@@ -2,7 +2,6 @@ import numpy as np
 
 import jaxnrp
 from jaxnrp.colgen.first_bound import FirstBound
-from jaxnrp.colgen.tuning import FirstBoundTuning
 from jaxnrp.master.decomposition import decompose
 from jaxnrp.pricing.compile.tables import build_tables
 from jaxnrp.proof.fingerprint import fingerprint
@@ -19,7 +18,7 @@ def test_the_ascent_rises_towards_the_lp_and_its_bounds_pass_the_checker():
         (problem,), _ = decompose(ward, merge_identical=False)
         rng = np.random.default_rng(seed)
         first = FirstBound(problem, problem.unrestricted, build_tables(ward), rng, work=seed % 2)
-        bounds = list(first.ascend(lp, FirstBoundTuning(most_steps=48, halving_work=9)))
+        bounds = list(first.ascend(lp))
         best = max(bounds, key=lambda bound: bound.value)
         assert best.value <= lp + 1e-6
         risen += best.value > 0.9 * lp + 0.1 * bounds[0].value > bounds[0].value

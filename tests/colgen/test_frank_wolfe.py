@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from jaxnrp.solver.root import Root
 
 from jaxnrp import Settings
-from jaxnrp.colgen.frank_wolfe import FrankWolfe
+from jaxnrp.colgen.frank_wolfe import FrankWolfe, method_of_multipliers
 from jaxnrp.colgen.interface import WarmStart
 from jaxnrp.master.problem import Columns
 from jaxnrp.runtime.failure import SolverFailure
-from jaxnrp.solver.run import SolverRun
+from jaxnrp.solver.parts.root import Root
 from tests.master.test_side_rows import ward_with_side_rows
 from tests.oracles.enumeration import all_schedules, full_lp
 from tests.pricing.helpers import NURSES, small_ward
+from tests.solver.by_hand import new_part, prepared
 
 pytestmark = pytest.mark.usefixtures("roomy_tables")
 
@@ -30,10 +30,6 @@ def ward_of_identical_nurses(seed):
     return replace(ward, nurses=tuple(replace(ward.nurses[0], id=own.id) for own in ward.nurses))
 
 
-def new_run(ward, settings=None):
-    return SolverRun(ward, cuts="none", time_limit=None, seed=0, threads=1, settings=settings)
-
-
 def test_at_rest_on_whole_schedules_no_nurse_has_a_better_one():
     exact_tables = missed = turns = 0
     for seed in range(20):
@@ -42,9 +38,10 @@ def test_at_rest_on_whole_schedules_no_nurse_has_a_better_one():
         ward = replace(ward, cover=cover)
         if (start := some_schedules(ward)) is None:
             continue
-        run = new_run(ward)
-        for problem in (group.problem for group in run.prepare(merge_identical=False)):
-            method = FrankWolfe(problem, run.engine, run.clock, np.random.default_rng(seed))
+        run = prepared(ward)
+        for problem in (board.problem for board in run.boards):
+            engine = run.context.engine()
+            method = FrankWolfe(problem, engine, run.clock, np.random.default_rng(seed))
             method.place(start[problem.nurses], np.zeros(problem.row_count))
             vast = 100 * problem.heaviest_weight
             motions = [method.sweep(vast, concavity=1, least_step=1, dual_step=0) for _ in range(9)]
@@ -55,8 +52,8 @@ def test_at_rest_on_whole_schedules_no_nurse_has_a_better_one():
                 own = problem.coefficients(Columns(np.full(len(costs), owner), schedules))
                 costs = costs + problem.rows.cost(rest.sum(axis=0) - rest[owner] + own).sum(axis=1)
                 (cost,) = costs[(schedules == method.schedules[owner]).all(axis=1)]
-                assert cost == costs.min() or not run.engine.table_is_exact
-                exact_tables += run.engine.table_is_exact
+                assert cost == costs.min() or not engine.table_is_exact
+                exact_tables += engine.table_is_exact
                 missed += cost > costs.min()
                 turns += 1
     assert 0 < exact_tables < turns
@@ -69,20 +66,23 @@ def test_alone_it_comes_near_the_lp(make):
     for ward in map(make, range(12)):
         if not (lp := full_lp(ward)):
             continue
-        run = new_run(ward)
-        for group in run.prepare(merge_identical=True):
-            start = WarmStart(np.zeros(group.problem.row_count))
-            Root(run, group).generation.sweep(start, tolerance=1e-3)
-        gaps.append(1 - (run.unstaffed_cost + sum(group.bound for group in run.groups)) / lp)
+        run = prepared(ward, merge_identical=True)
+        for board in run.boards:
+            generation = new_part(Root, run, board).generation
+            generation.enter(board.problem.unrestricted, None)
+            start = WarmStart(np.zeros(board.problem.row_count))
+            tuning = generation.options.tuning.frank_wolfe
+            method_of_multipliers(generation.relaxation(), start, tuning, np.inf, generation.note)
+        gaps.append(1 - (run.unstaffed_cost + sum(board.bound for board in run.boards)) / lp)
     assert min(gaps) > -1e-6
     assert sum(gap < 0.02 for gap in gaps) >= 0.75 * len(gaps) > 2
 
 
 def test_sweeps_follow_one_another_on_tables_that_are_not_padded():
     ward = next(ward for ward in map(small_ward, range(9)) if full_lp(ward))
-    run = new_run(ward, Settings(layout="batched"))
-    problem = run.prepare(merge_identical=False)[0].problem
-    method = FrankWolfe(problem, run.engine, run.clock, np.random.default_rng(0))
+    run = prepared(ward, settings=Settings(layout="batched"))
+    problem = run.boards[0].problem
+    method = FrankWolfe(problem, run.context.engine(), run.clock, np.random.default_rng(0))
     method.place(some_schedules(ward)[problem.nurses], np.zeros(problem.row_count))
     vast = 100 * problem.heaviest_weight
     motions = [method.sweep(vast, concavity=1, least_step=1, dual_step=0) for _ in range(9)]
@@ -91,9 +91,9 @@ def test_sweeps_follow_one_another_on_tables_that_are_not_padded():
 
 def test_duals_that_are_not_numbers_are_refused():
     ward = next(ward for ward in map(small_ward, range(9)) if some_schedules(ward) is not None)
-    run = new_run(ward)
-    problem = run.prepare(merge_identical=False)[0].problem
-    method = FrankWolfe(problem, run.engine, run.clock, np.random.default_rng(0))
+    run = prepared(ward)
+    problem = run.boards[0].problem
+    method = FrankWolfe(problem, run.context.engine(), run.clock, np.random.default_rng(0))
     method.place(some_schedules(ward)[problem.nurses], np.full(problem.row_count, np.nan))
     with pytest.raises(SolverFailure, match="pricing was given"):
         method.sweep(1, concavity=0, least_step=0, dual_step=1)

@@ -10,6 +10,7 @@ from tests.cuts.wards import seeds_with_a_gap, two_groups
 from tests.oracles.compact import compact_optimum
 from tests.oracles.enumeration import full_lp
 from tests.pricing.helpers import small_ward
+from tests.seeds import over_seeds
 
 with (Path(__file__).parents[2] / "data" / "best-known.csv").open() as file:
     BEST_KNOWN = {row["instance"]: int(row["best_known"]) for row in csv.DictReader(file)}
@@ -19,9 +20,10 @@ SET_UPS = [("auto", False), *((f, paper) for f in ("src", "cg", "zero-half") for
 
 @pytest.mark.usefixtures("roomy_tables")
 @pytest.mark.parametrize(("family", "paper"), SET_UPS)
-def test_cuts_lift_the_bound_but_never_past_the_optimum(family, paper):
+@over_seeds(8, 40)
+def test_cuts_lift_the_bound_but_never_past_the_optimum(family, paper, seeds):
     lifted = 0
-    for seed in (*range(8), *seeds_with_a_gap()):
+    for seed in {*seeds, *seeds_with_a_gap()}:
         instance = small_ward(seed)
         result, best = jaxnrp.bound(instance, cuts=family, paper=paper), compact_optimum(instance)
         if result.status == "infeasible":

@@ -13,12 +13,14 @@ from tests.differential.literal import Literal
 from tests.differential.trial import Trial
 from tests.differential.wards import METHODS, Frame, WardDraw, build
 
-# These frames share their kernels, which take most of the time.
-SAMPLE = [
-    trial.seed
-    for trial in map(Trial, range(14))
-    if trial.frame in ("crowd", "fortnight") and not trial.kernel_switches
-]
+
+def sharing_kernels(seeds):
+    """These frames share their kernels, which take most of the time."""
+    trials = map(Trial, seeds)
+    return [t.seed for t in trials if t.frame in ("crowd", "fortnight") and not t.kernel_switches]
+
+
+SAMPLE = sharing_kernels(range(14))
 SAMPLE += [
     2138,  # infeasible, with weights on which the warm start's duals run off to 1e20
     3494,  # unstabilised duals that are too large for fixed point
@@ -39,6 +41,11 @@ def test_a_sample_gets_no_false_answer_until_bounds_are_rounded_too_far(monkeypa
     monkeypatch.setattr(jaxnrp.Instance, "cost_step", 77)
     with pytest.raises(AssertionError, match="bound claims"):
         run(SAMPLE, with_solver=True)
+
+
+@pytest.mark.slow
+def test_a_larger_sample_gets_no_false_answer():
+    run(sharing_kernels(range(14, 48)), with_solver=True)
 
 
 @pytest.mark.slow

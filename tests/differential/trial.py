@@ -41,7 +41,7 @@ KERNEL_SWITCHES = {
     "three shifts": [{}, {}, {}, {"max_labels": 16}],
 }
 # How pricing spends its effort, which must change no answer.
-PRICING = {"pricing.root_capacity_per_step": 1, "pricing.labels_per_pass": 64}
+PRICING = {"pricing.first_capacity": 2}
 SIZES = {"day": 16, "automaton": 16, "state": 32, "index": 256, "slot": 12, "count": 64}
 NODES = 20  # identical nurses can make a tree of thousands
 SECONDS = 300  # against a hang; compiling counts

@@ -4,24 +4,21 @@ import numpy as np
 import pytest
 
 import jaxnrp
-from jaxnrp.solver.run import SolverRun
 from tests.pricing.helpers import NURSES, random_arguments, request_for, small_ward
+from tests.solver.by_hand import prepared
 
 
 def engine_with(ward, **settings):
-    settings = jaxnrp.Settings(**settings)
-    run = SolverRun(ward, cuts="auto", time_limit=None, seed=0, threads=1, settings=settings)
-    run.prepare(merge_identical=True)
-    return run.engine
+    return prepared(ward, settings=jaxnrp.Settings(**settings)).context.engine()
 
 
 def test_a_month_gets_a_million_labels_unless_another_number_is_given():
     ward = jaxnrp.generate(nurses=8, seed=0)
     assert engine_with(ward).most_labels(cuts=100) == 1_048_576
     assert engine_with(ward).most_labels(cuts=1000) < 1_048_576
-    for number in (64, 200_000):
+    for number in (64, 131_072, 200_000):
         assert engine_with(ward, max_labels=number).most_labels(cuts=100) == number
-    assert jaxnrp.Settings().max_labels == 131_072
+    assert jaxnrp.Settings().max_labels is None
 
 
 def test_the_compiled_kernel_keeps_to_the_budget():

@@ -22,18 +22,19 @@ from tests.pricing.helpers import (
     request_for,
     small_ward,
 )
+from tests.seeds import over_seeds
 
 pytestmark = pytest.mark.usefixtures("roomy_tables")
-SEEDS = range(36)
 
 
 @pytest.mark.parametrize("cuts", [0, 12])
 @pytest.mark.parametrize("dominance", [True, False])
 @pytest.mark.parametrize("bounds", [True, False])
-def test_the_optimum_is_that_of_enumeration(bounds, dominance, cuts):
+@over_seeds(36, 60)
+def test_the_optimum_is_that_of_enumeration(bounds, dominance, cuts, seeds):
     """Starting from one label, so that capacity overflows and has to grow."""
     overflows = 0
-    for seed in SEEDS:
+    for seed in seeds:
         instance, arguments = small_ward(seed), random_arguments(seed, cuts=cuts)
         pricer = jaxnrp.Pricer(
             instance, columns=8, capacity=1, max_capacity=16_384, bounds=bounds, dominance=dominance
@@ -43,9 +44,10 @@ def test_the_optimum_is_that_of_enumeration(bounds, dominance, cuts):
     assert overflows > 0
 
 
-def test_completion_bounds_alone_give_the_optimum():
+@over_seeds(36, 60)
+def test_completion_bounds_alone_give_the_optimum(seeds):
     exact_tables = 0
-    for seed in SEEDS:
+    for seed in seeds:
         instance, arguments = small_ward(seed), random_arguments(seed, cuts=0)
         pricer = jaxnrp.Pricer(instance)
         if pricer._engine.table_is_exact:
@@ -56,9 +58,10 @@ def test_completion_bounds_alone_give_the_optimum():
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("cuts", [0, 12])
-def test_an_overflow_is_flagged_and_its_bound_still_holds(cuts, layout):
+@over_seeds(36, 60)
+def test_an_overflow_is_flagged_and_its_bound_still_holds(cuts, layout, seeds):
     flagged = 0
-    for seed in SEEDS:
+    for seed in seeds:
         instance, arguments = small_ward(seed), random_arguments(seed, cuts=cuts)
         pricer = jaxnrp.Pricer(instance, columns=8, capacity=1, max_capacity=1, layout=layout)
         priced = pricer.price(**arguments)

@@ -60,7 +60,7 @@ def variants(part):
         value = getattr(part, field.name)
         if field.name in OTHER_VALUES:
             yield replace(part, **{field.name: OTHER_VALUES[field.name]})
-        elif field.name != "label":
+        elif field.name not in ("label", "agreed", "leave"):  # only readers use these
             other = not value if isinstance(value, bool) else 5 if value is None else value + 1
             yield replace(part, **{field.name: other})
 

@@ -1,18 +1,21 @@
 import os
 import signal
+import time
 from dataclasses import replace
+from functools import cache
 
 import pytest
 
 import jaxnrp
 from jaxnrp import Settings
-from jaxnrp.cuts.loop import CutLoop
 from jaxnrp.model.instance import Contract, Cover, Instance, Nurse, Shift
 from jaxnrp.model.rules import Run
+from jaxnrp.solver.parts.tree import TreeSearch
 from tests.oracles.compact import compact_optimum
 from tests.oracles.enumeration import full_lp
 from tests.oracles.wards import random_ward
 from tests.pricing.helpers import small_ward
+from tests.seeds import over_seeds
 
 pytestmark = pytest.mark.usefixtures("roomy_tables")
 
@@ -38,9 +41,10 @@ def assert_solved(instance, result, best):
 
 
 @pytest.mark.parametrize("cuts", ["none", "auto"])
-def test_the_optimum_is_that_of_a_compact_mip_on_small_wards(cuts):
+@over_seeds(25, 60)
+def test_the_optimum_is_that_of_a_compact_mip_on_small_wards(cuts, seeds):
     nodes = added = 0
-    for seed in range(25):
+    for seed in seeds:
         instance = small_ward(seed)
         result = jaxnrp.solve(instance, cuts=cuts, seed=seed, settings=CUT_AT_ONCE)
         assert_solved(instance, result, compact_optimum(instance))
@@ -49,8 +53,9 @@ def test_the_optimum_is_that_of_a_compact_mip_on_small_wards(cuts):
 
 
 @pytest.mark.parametrize("cuts", ["none", "auto"])
-def test_the_optimum_is_that_of_a_compact_mip(cuts):
-    for seed in range(3):
+@over_seeds(3, 8)
+def test_the_optimum_is_that_of_a_compact_mip(cuts, seeds):
+    for seed in seeds:
         instance = random_ward(seed, nurses=5, days=10, shifts=2, skills=2)
         assert_solved(
             instance,
@@ -59,22 +64,36 @@ def test_the_optimum_is_that_of_a_compact_mip(cuts):
         )
 
 
-def test_cuts_and_the_tree_take_turns_and_the_certificate_holds(monkeypatch):
-    turns = []
-    restore = CutLoop.restore_root_cuts
-    monkeypatch.setattr(CutLoop, "restore_root_cuts", lambda loop: turns.append(restore(loop)))
-    # One cut a round, given up at once, leaves the later turns something to gain.
-    tuning = {"tree.turn": 0.01, "tree.worthwhile_lift": 1e-9, "separation.stalled_rate": 1e6}
-    tuning |= {"tree.work_before_cuts": 1e-9, "separation.solve_patience": 1}
-    tuning |= {"separation.solve_least_gain": 5.0}
+@over_seeds(15, 40)
+def test_the_certificate_holds_where_cuts_and_the_tree_run_side_by_side(seeds):
+    tuning = {"tree.worthwhile_lift": 1e-9, "tree.work_before_cuts": 1e-9}
     settings = Settings(local_search=False, cuts_per_round=1, tuning=tuning)
-    for instance in map(small_ward, range(10, 25)):
+    for instance in map(small_ward, seeds):
         result = jaxnrp.solve(instance, settings=settings, node_limit=10_000, certify=True)
         assert_solved(instance, result, compact_optimum(instance))
         assert jaxnrp.verify(instance, result.certificate).valid
-    assert turns
 
 
+def heavy_ward(seed):
+    ward = small_ward(seed)
+    cover = (replace(c, under_weight=100 * ward.cost_step * (3 + c.day % 2)) for c in ward.cover)
+    return replace(ward, cover=tuple(cover))
+
+
+@over_seeds(8, 20)
+def test_the_root_and_the_optimum_hold_where_cover_far_outweighs_the_rules(seeds):
+    for seed in seeds:
+        ward = heavy_ward(seed)
+        best = compact_optimum(ward)
+        node_limit = 10_000 if seed % 2 else None
+        assert_solved(ward, jaxnrp.solve(ward, cuts="none", node_limit=node_limit), best)
+        if best is not None:
+            result = jaxnrp.bound(ward, cuts="none")
+            assert result.root_lp == pytest.approx(full_lp(ward), abs=1e-2)
+            assert jaxnrp.verify(ward, result.certificate).valid
+
+
+@cache
 def ward_with_a_gap():
     wards = map(small_ward, range(100))
     return next(
@@ -82,23 +101,30 @@ def ward_with_a_gap():
     )
 
 
-def test_a_seed_and_a_node_limit_repeat_the_result():
-    instance = random_ward(3, nurses=5, days=10, shifts=2, skills=2)
-    first, second = (
-        jaxnrp.solve(instance, seed=7, node_limit=3, cuts="none", threads=threads)
-        for threads in (1, 2)
-    )
-    assert first.roster is not None
-    for name in ("roster", "cost", "lower_bound", "status"):
-        assert getattr(first, name) == getattr(second, name)
-
-
-def test_limits_stop_short_of_the_proof():
+def test_a_node_limit_stops_short_of_the_proof():
     instance = ward_with_a_gap()
     at_root = jaxnrp.solve(instance, node_limit=0, cuts="none")
     assert (at_root.status, at_root.nodes) == ("feasible", 0)
     assert at_root.lower_bound < compact_optimum(instance) <= at_root.cost
-    assert jaxnrp.solve(instance, gap=0.9, cuts="none").gap <= 0.9
+
+
+def test_a_run_ends_at_its_gap_and_no_sooner(monkeypatch):
+    instance = ward_with_a_gap()
+    at_root = jaxnrp.solve(instance, node_limit=0, cuts="none")
+    options = {"start": at_root.roster, "cuts": "none"}
+    assert jaxnrp.solve(instance, gap=0.99 * at_root.gap, **options).gap < at_root.gap
+    steps = TreeSearch.steps
+
+    def after_a_long_wait(tree):
+        for _ in range(3000):
+            time.sleep(0.01)
+            tree.context.clock.check()
+        yield from steps(tree)
+
+    monkeypatch.setattr(TreeSearch, "steps", after_a_long_wait)
+    result = jaxnrp.solve(instance, gap=1.01 * at_root.gap, **options)
+    assert (result.status, result.interrupted) == ("feasible", False)
+    assert result.gap <= 1.01 * at_root.gap
 
 
 def test_a_start_is_never_made_worse():

@@ -26,11 +26,11 @@ def ward():
     [
         ("bound", "jaxnrp.solver.run:build_tables"),
         ("bound", "jaxnrp.runtime.kernel_cache:Launcher._compile"),
-        ("bound", "jaxnrp.colgen.generation:ascend"),
+        ("bound", "jaxnrp.colgen.frank_wolfe:FrankWolfe.sweep"),
         ("bound", "highspy:Highs.run"),
         ("bound", "jaxnrp.cuts.families:Separation.cuts"),
         ("solve", "jaxnrp.heuristics.local_search.walker:Walker.walk"),
-        ("solve", "jaxnrp.master.interior_master:minimise"),
+        ("solve", "jaxnrp.master.proximal:ProximalMaster.solve"),
         ("solve", "jaxnrp.tree.tree:Tree._explore"),
     ],
 )

@@ -1,3 +1,7 @@
+import json
+import re
+from pathlib import Path
+
 import pytest
 
 import jaxnrp
@@ -5,13 +9,16 @@ from jaxnrp import Settings
 from jaxnrp.solver.tuning import parameters, tuned
 from tests.pricing.helpers import small_ward
 
+# Each name with its default. Release 0.1.0 had none.
+RELEASED = json.loads((Path(__file__).parent / "pinned" / "tuning-0.2.json").read_text())
+
 
 def test_equal_tunings_are_equal_settings():
-    first = Settings(tuning={"tree.candidates": 2, "diving.allowance": 1})
-    second = Settings(tuning=[("diving.allowance", 1.0), ("tree.candidates", 2)])
+    first = Settings(tuning={"tree.candidates": 2, "tree.plunge": 1})
+    second = Settings(tuning=[("tree.plunge", 1.0), ("tree.candidates", 2)])
     assert (first, hash(first)) == (second, hash(second))
     assert Settings(tuning=parameters()) == Settings() != first
-    assert tuned(dict(first.tuning)).heuristics.diving.allowance == 1
+    assert tuned(dict(first.tuning)).tree.plunge == 1
 
 
 @pytest.mark.parametrize(
@@ -20,7 +27,7 @@ def test_equal_tunings_are_equal_settings():
         ({"tree.candidate": 2}, "did you mean 'tree.candidates'"),
         ({"tree.candidates": 2.5}, "whole number"),
         ({"tree.candidates": 0}, "above 0"),
-        ({"diving.allowance": float("nan")}, "number"),
+        ({"tree.plunge": float("nan")}, "number"),
         (3, "map names to numbers"),
     ],
 )
@@ -31,9 +38,24 @@ def test_bad_tuning_is_named(tuning, message):
 
 @pytest.mark.usefixtures("roomy_tables")
 def test_tuning_reaches_its_component():
-    def ascent_steps(steps):
-        settings = Settings(tuning={"colgen.ascent_steps": steps})
-        trace = jaxnrp.bound(small_ward(1), cuts="none", settings=settings, threads=1).trace
-        return max(row.iterations for row in trace if row.phase == "ascent")
+    def rounds(most):
+        settings = Settings(without="frank_wolfe", tuning={"bundle.rounds": most})
+        trace = jaxnrp.bound(small_ward(1), cuts="none", settings=settings).trace
+        return [(row.iterations, row.bound) for row in trace]
 
-    assert ascent_steps(3) < ascent_steps(9)
+    assert rounds(1) == rounds(1) != rounds(9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_released_name_is_accepted_and_just_the_retired_ones_warn():
+    live = parameters()
+    for name, default in RELEASED.items():
+        if name in live:
+            Settings(tuning={name: default})
+            continue
+        with pytest.warns(UserWarning, match=f"no longer has an effect.*{re.escape(name)}") as seen:
+            same, other = (Settings(tuning={name: value}) for value in (default, 2 * default))
+        assert {warning.filename for warning in seen} == {__file__}
+        # Stored runs are named after what differed from the default of their day.
+        assert same == Settings() != other
+        assert tuned(dict(other.tuning)) == tuned({})

@@ -15,8 +15,8 @@ def allows(problem, restriction, schedules):
 @pytest.mark.usefixtures("roomy_tables")
 def test_two_children_share_out_their_parents_rosters_and_exclude_its_lp():
     kinds, rng = set(), np.random.default_rng(0)
-    for run, group, _, result in converged_roots(range(60)):
-        problem, lp = group.problem, result.lp
+    for run, board, _, result in converged_roots(range(60)):
+        problem, lp = board.problem, result.lp
         nurses, days, choices = problem.shape
         parent = problem.unrestricted._replace(
             least=0 * problem.rows.minimum, most=0 * problem.rows.maximum + nurses

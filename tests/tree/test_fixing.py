@@ -17,8 +17,8 @@ def least_cost_with(ward, row):
 @pytest.mark.usefixtures("roomy_tables")
 def test_fixing_keeps_every_roster_below_the_cutoff():
     bans = limits = 0
-    for seed, (run, group, root, result) in enumerate(converged_roots(range(16))):
-        ward, problem = run.instance, group.problem
+    for seed, (run, board, root, result) in enumerate(converged_roots(range(16))):
+        ward, problem = run.instance, board.problem
         cutoff = result.bound.rounded + (1 + seed % 3) * problem.cost_step
         fixed = fix_by_reduced_cost(root.generation.engine, result.bound, cutoff)
         own = [all_schedules(ward, nurse)[0] for nurse in range(len(ward.nurses))]

@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg
 
 from jaxnrp.colgen.interface import Outcome
-from jaxnrp.cuts.families import fractional
+from jaxnrp.cuts.families import Separation, fractional
 from jaxnrp.master.problem import Columns
 from jaxnrp.master.solution import Vertex
 from jaxnrp.tree.branching import candidates
@@ -31,9 +31,10 @@ def stated_rows(master, vertex):
 @pytest.mark.usefixtures("roomy_tables")
 def test_a_mobility_is_that_of_the_cheapest_move_within_the_rows():
     checked = with_cuts = 0
-    for run, group, root, result in converged_roots(range(80), "src"):
-        master, problem = root.generation.master, group.problem
-        if cuts := root.separation.cuts(fractional(problem, result.lp))[:1]:
+    for run, board, root, result in converged_roots(range(80), "src"):
+        master, problem = root.generation.master, board.problem
+        separation = Separation(run.context.separation, root.rng, run.clock, run.meter)
+        if cuts := separation.cuts(fractional(problem, result.lp))[:1]:
             master.add_cuts(cuts)
             result = root.generation.run(result.restriction)
         found = result.outcome is Outcome.CONVERGED and candidates(

@@ -48,15 +48,15 @@ def tampered(tree, rng, days):
 def test_every_bound_of_the_tree_is_certified(cuts):
     seen = Counter()
     rng = Random(0)
-    for run, group, root, _ in converged_roots(range(40), cuts):
+    for run, board, root, _ in converged_roots(range(40), cuts):
         ward = run.instance
-        record = TreeRecord(group.problem)
-        brancher = Brancher(len(ward.skills), np.random.default_rng(0), run.tuning.tree)
-        tree = Tree(root.generation, group.incumbent, brancher, run.tuning.tree, record)
-        cut_loop = None if cuts == "none" else root.cut_loop
-        step = group.problem.cost_step
+        record = TreeRecord(board.problem)
+        brancher = Brancher(len(ward.skills), np.random.default_rng(0), run.context.tuning.tree)
+        tree = Tree(root.generation, board.incumbent, brancher, run.context.tuning.tree, record)
+        cut_loop = None if cuts == "none" else root.new_cut_loop()
+        step = board.problem.cost_step
         known = 0  # less than the root's bound, so that the tree must prove all by itself
-        for bound in raise_bound(tree, group.incumbent, known, step, cut_loop):
+        for bound in raise_bound(tree, board.incumbent, known, step, cut_loop):
             if bound > known:
                 verdict = verdict_on(ward, record.proof())
                 assert verdict.valid, verdict.reason

@@ -19,15 +19,17 @@ pytestmark = pytest.mark.usefixtures("roomy_tables")
 def test_the_tree_alone_finds_the_optimum(cuts):
     """Heuristics that find the optimum first would hide a tree that prunes it."""
     sizes = []
-    for run, group, root, _ in converged_roots(range(80), cuts):
-        brancher = Brancher(len(run.instance.skills), np.random.default_rng(0), run.tuning.tree)
-        tree = Tree(root.generation, group.incumbent, brancher, run.tuning.tree)
-        cut_loop = None if cuts == "none" else root.cut_loop
-        step = group.problem.cost_step
-        bounds = list(raise_bound(tree, group.incumbent, group.lower_bound, step, cut_loop))
+    for run, board, root, _ in converged_roots(range(80), cuts):
+        brancher = Brancher(
+            len(run.instance.skills), np.random.default_rng(0), run.context.tuning.tree
+        )
+        tree = Tree(root.generation, board.incumbent, brancher, run.context.tuning.tree)
+        cut_loop = None if cuts == "none" else root.new_cut_loop()
+        step = board.problem.cost_step
+        bounds = list(raise_bound(tree, board.incumbent, board.lower_bound, step, cut_loop))
         best = compact_optimum(run.instance)
         assert bounds == sorted(bounds)
-        assert bounds[-1] == group.incumbent.cost == (math.inf if best is None else best)
+        assert bounds[-1] == board.incumbent.cost == (math.inf if best is None else best)
         sizes.append(tree.nodes)
     assert sum(size >= 3 for size in sizes) >= 3
 
@@ -38,24 +40,28 @@ def test_orbital_branching_alone_finds_the_optimum_among_identical_nurses():
         return replace(ward, nurses=tuple(replace(ward.nurses[0], id=n.id) for n in ward.nurses))
 
     branched = 0
-    for run, group, root, _ in converged_roots(range(40), make=alike):
-        brancher = Brancher(len(run.instance.skills), np.random.default_rng(0), run.tuning.tree)
-        identical = (tuple(group.problem.nurses.tolist()),)
-        tree = Tree(root.generation, group.incumbent, brancher, run.tuning.tree, None, identical)
-        step = group.problem.cost_step
-        *_, bound = raise_bound(tree, group.incumbent, group.lower_bound, step, None)
+    for run, board, root, _ in converged_roots(range(40), make=alike):
+        brancher = Brancher(
+            len(run.instance.skills), np.random.default_rng(0), run.context.tuning.tree
+        )
+        identical = (tuple(board.problem.nurses.tolist()),)
+        tree = Tree(
+            root.generation, board.incumbent, brancher, run.context.tuning.tree, None, identical
+        )
+        step = board.problem.cost_step
+        *_, bound = raise_bound(tree, board.incumbent, board.lower_bound, step, None)
         best = compact_optimum(run.instance)
-        assert bound == group.incumbent.cost == (math.inf if best is None else best)
+        assert bound == board.incumbent.cost == (math.inf if best is None else best)
         branched += tree.nodes > 1
     assert branched >= 3
 
 
-def test_a_nodes_bound_cannot_become_the_groups():
-    _, group, root, result = next(converged_roots(range(20)))
+def test_a_nodes_bound_cannot_become_the_boards():
+    _, board, root, result = next(converged_roots(range(20)))
     banned = result.restriction.banned.copy()
     banned[0, 0, result.lp.columns.schedule[result.lp.columns.owner == 0][0, 0]] = True
-    before = group.root_bound
+    before = board.root_bound
     node = root.generation.run(result.restriction._replace(banned=banned), cutoff=no_cutoff)
-    assert group.root_bound is before
+    assert board.root_bound is before
     with pytest.raises(ValueError, match="restriction"):
-        group.offer_bound(node.bound or node.farkas)
+        board.offer_bound(node.bound or node.farkas)

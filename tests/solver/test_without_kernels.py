@@ -1,3 +1,5 @@
+"""What the parts in NumPy achieve before JAX is imported."""
+
 import datetime
 import subprocess
 import sys
@@ -5,13 +7,15 @@ import sys
 import pytest
 
 import jaxnrp
+from jaxnrp.solver.parts.first_bound import EarlyBound
+from jaxnrp.solver.parts.local_search import LocalSearch
 from tests.oracles.compact import compact_optimum
 from tests.oracles.general_wards import general_ward
 
 SOLVE_POSTS = """
 import sys, jaxnrp
 from jaxnrp.runtime.jax_setup import enable_cache
-from tests.solver.test_head_start import posts
+from tests.solver.test_without_kernels import posts
 enable_cache()
 result = jaxnrp.solve(posts().build())
 print(result.status, result.cost, "jax" in sys.modules)
@@ -33,7 +37,7 @@ def posts():
 
 @pytest.fixture
 def no_kernels(monkeypatch):
-    monkeypatch.delattr("jaxnrp.solver.branch_cut_price.BranchCutAndPrice")
+    monkeypatch.delattr("jaxnrp.solver.context.Context.engine")
 
 
 def test_an_easy_ward_is_proven_without_importing_jax():
@@ -66,12 +70,12 @@ def test_a_sick_call_changes_two_cells_without_a_kernel(no_kernels):
     assert (result.status, len(result.changes)) == ("optimal", 2)
 
 
-def test_what_the_head_start_claims_is_true(monkeypatch):
-    monkeypatch.setattr("jaxnrp.solver.branch_cut_price.BranchCutAndPrice.solve", lambda *_: None)
+def test_what_they_claim_is_true(monkeypatch):
+    monkeypatch.setattr("jaxnrp.solver.solving.SOLVE_PARTS", (LocalSearch, EarlyBound))
     proven = 0
     for seed in range(12):
         instance = general_ward(seed, nurses=4, days=6, shifts=2)
-        result = jaxnrp.solve(instance)
+        result = jaxnrp.solve(instance, node_limit=0)
         if (best := compact_optimum(instance)) is None:
             assert result.roster is None
         else:
