@@ -47,7 +47,7 @@ def test_one_run_mostly_finds_the_optimum(make, seeds):
 
 
 def test_a_first_penalty_beyond_the_last_still_gives_a_roster():
-    found = [cost < np.inf for cost, _ in costs_and_optima(heavy_ward, range(8), first_penalty=1e9)]
+    found = [cost < np.inf for cost, _ in costs_and_optima(heavy_ward, range(15), first_penalty=1e9)]
     assert sum(found) > len(found) / 2 > 1
 
 
@@ -64,6 +64,9 @@ def test_a_run_from_a_node_keeps_to_its_bans():
         duals = np.zeros(problems[0].row_count)
         banned = start[..., None] != np.arange(problems[0].shape[2])
         banned[:, 3:] = False
-        assert all((s[:, :3] == start[:, :3]).all() for s in heuristic.run(start, duals, banned))
-        bans_mattered += any((s[:, :3] != start[:, :3]).any() for s in heuristic.run(start, duals))
+        # The last is polished, and that may undo a ban.
+        *within, _ = heuristic.run(start, duals, banned)
+        *free, _ = heuristic.run(start, duals)
+        assert all((s[:, :3] == start[:, :3]).all() for s in within)
+        bans_mattered += any((s[:, :3] != start[:, :3]).any() for s in free)
     assert bans_mattered >= 3

@@ -7,6 +7,7 @@ import pytest
 
 import jaxnrp
 from jaxnrp.colgen.generation import ColumnGeneration
+from jaxnrp.heuristics.augmented_lagrangian import AugmentedLagrangian
 from jaxnrp.solver.certifying import certificate_of
 from jaxnrp.solver.parts.augmented_lagrangian import NodeStarts, RootStarts
 from jaxnrp.solver.parts.cuts import RootCuts
@@ -107,18 +108,23 @@ def test_starts_from_the_root_mostly_find_the_optimum_and_leave_a_draft():
     assert sum(cost == best for cost, best in costs) > len(costs) / 2
 
 
-def test_a_start_from_a_node_keeps_to_its_bans_and_is_made_once():
+def test_a_start_is_made_once_from_each_node_under_its_bans(monkeypatch):
+    bans = []
+    run_heuristic = AugmentedLagrangian.run
+
+    def watched(heuristic, schedules, duals, banned=None):
+        bans.append(banned)
+        return run_heuristic(heuristic, schedules, duals, banned)
+
+    monkeypatch.setattr(AugmentedLagrangian, "run", watched)
     for run, board, _ in boards(2, with_gap=True):
         take_steps(Root, run, board)
         assert not new_part(NodeStarts, run, board).is_ready()
         run.context.node_limit = 1
         take_steps(TreeSearch, run, board)
-        wanted = board.node.warm_start.schedules(board.problem)
-        banned = board.node.banned | (wanted[..., None] != range(board.problem.shape[2]))
-        board.node = board.node._replace(banned=banned)
         assert not take_steps(NodeStarts, run, board, 1).is_ready()
-        skills = len(run.instance.skills)
-        assert ((board.draft - 1) // skills == (wanted - 1) // skills).all()
+        assert bans.pop() is board.node.banned
+        assert board.incumbent.cost <= board.incumbent.cost_of(board.draft) < inf
 
 
 def test_cuts_post_a_higher_lp_and_bound():

@@ -15,6 +15,15 @@ from tests.solver.test_solving import ward_with_a_gap
 
 pytestmark = pytest.mark.usefixtures("roomy_tables")
 
+# With no proof to end it, a run goes on until its heuristics are fruitless.
+BRIEF = jaxnrp.Settings(
+    tuning={
+        "local_search.first_cycle": 0.01,
+        "local_search.longest_cycle": 0.01,
+        "augmented_lagrangian.least_growth": 0.04,
+    }
+)
+
 
 @pytest.fixture(scope="module")
 def ward():
@@ -76,7 +85,7 @@ def test_an_unsettled_root_still_gives_a_roster_and_its_true_cause(
         return replace(result, outcome=Outcome.UNSETTLED, out_of_labels=out_of_labels)
 
     monkeypatch.setattr(generation, "run", never_proven)
-    result = jaxnrp.solve(ward, cuts="none", node_limit=node_limit)
+    result = jaxnrp.solve(ward, cuts="none", node_limit=node_limit, settings=BRIEF)
     assert (result.status, result.interrupted, result.nodes) == ("feasible", False, 0)
     assert ("max_labels" in result.reason) == out_of_labels
     assert jaxnrp.bound(ward, cuts="none").status == "failed"

@@ -11,6 +11,7 @@ from jaxnrp.solver.parts.first_bound import EarlyBound
 from jaxnrp.solver.parts.local_search import LocalSearch
 from tests.oracles.compact import compact_optimum
 from tests.oracles.general_wards import general_ward
+from tests.solver.test_stopping import BRIEF
 
 SOLVE_POSTS = """
 import sys, jaxnrp
@@ -75,7 +76,7 @@ def test_what_they_claim_is_true(monkeypatch):
     proven = 0
     for seed in range(12):
         instance = general_ward(seed, nurses=4, days=6, shifts=2)
-        result = jaxnrp.solve(instance, node_limit=0)
+        result = jaxnrp.solve(instance, settings=BRIEF)
         if (best := compact_optimum(instance)) is None:
             assert result.roster is None
         else:
