@@ -1,19 +1,36 @@
 """The bound that some duals prove, in integers."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 
 from jaxnrp.master.problem import Problem, Restriction
-from jaxnrp.master.rows import CutRows
-from jaxnrp.proof.certificate import GroupCertificate, Tree, single_leaf
+from jaxnrp.master.rows import NO_SOURCE, CutRows
+from jaxnrp.pricing.compile.count_tables import CountTable
+from jaxnrp.proof.certificate import CountDuals, GroupCertificate, TallyDual, Tree, single_leaf
 from jaxnrp.proof.cut import Cut
 
 if TYPE_CHECKING:
     from jaxnrp.pricing.request import PricingRequest
+
+
+class NurseCountDuals(NamedTuple):
+    """One nurse's count tables, and the duals of their tallies in turn."""
+
+    tables: list[CountTable]
+    duals: Int[np.ndarray, " tally"]
+
+    def certified(self, nurse: int) -> Iterator[CountDuals]:
+        """But for the tables that add nothing."""
+        duals = iter(self.duals.tolist())
+        for table in self.tables:
+            tallies = tuple(TallyDual(*tally, dual=next(duals)) for tally in table.tallies)
+            if any(tally.dual for tally in tallies) or (tallies and table.penalties.cost.all()):
+                yield CountDuals(nurse=nurse, days=table.days, tallies=tallies)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,10 +50,16 @@ class Bound:
     subproblem_bounds: Int[np.ndarray, " nurse"]  # no schedule has a lower reduced cost
     slack_costs: Int[np.ndarray, "2 row"]  # reduced costs of shortfall and excess
     total: int
+    # Behind each nurse's bound, unless labels gave it. None at all if labels gave every one.
+    count_duals: tuple[NurseCountDuals | None, ...] = ()
 
     @property
     def value(self) -> float:
         return self.total / self.scale
+
+    @property
+    def duals(self) -> Float[np.ndarray, " row"]:
+        return self.row_duals / self.scale
 
     @property
     def rounded(self) -> int:
@@ -45,6 +68,12 @@ class Bound:
     @property
     def proves_infeasibility(self) -> bool:
         return self.scale == 0 and self.total > 0
+
+    def beats(self, other: "Bound | None") -> bool:
+        """Count duals are so much quicker to check that only a higher rounded bound beats them."""
+        if other is not None and other.count_duals and not self.count_duals:
+            return self.rounded > other.rounded
+        return other is None or self.value > other.value
 
     def holds_for_all_of(self, problem: Problem) -> bool:
         """As against a bound of one node, or of a heuristic's part of the problem."""
@@ -59,7 +88,8 @@ class Bound:
         for row, dual in zip(
             problem.side.source, self.row_duals[len(problem.cells) :], strict=True
         ):
-            side_duals[int(row)] += int(dual)
+            side_duals[int(row)] += int(dual) * (int(row) != NO_SOURCE)
+        count_duals = zip(problem.identical, self.count_duals, strict=False)
         return GroupCertificate(
             scale=self.scale,
             nurse_duals=tuple(sorted((n, dual) for alike, dual in nurse_duals for n in alike)),
@@ -68,6 +98,12 @@ class Bound:
                 (problem.for_each_copy(cut), dual) for cut, dual in self.cut_duals if dual
             ),
             side_duals=tuple((row, dual) for row, dual in sorted(side_duals.items()) if dual),
+            count_duals=tuple(
+                table
+                for alike, own in count_duals
+                for nurse in alike
+                for table in (own.certified(nurse) if own else ())
+            ),
         )
 
     def farkas_proof(self) -> Tree:

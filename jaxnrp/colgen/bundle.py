@@ -34,7 +34,7 @@ def proximal_bundle(
 
     centre = start.centre
     priced = relaxation.price(centre)
-    on_round(priced)
+    on_round(priced.bound)
     add(Columns.join([start.columns, priced.columns]) if start.columns else priced.columns)
     if not np.isfinite(level := master.dual_value(centre)):
         return start  # a nurse has no column
@@ -56,7 +56,7 @@ def proximal_bundle(
 
         below = master.least_reduced_costs(found.duals)
         priced = relaxation.price(found.duals, None, below, capacities=1)
-        on_round(priced)
+        on_round(priced.bound)
         add(priced.columns)
         level = master.dual_value(centre)
         gained = master.dual_value(found.duals) - level

@@ -19,6 +19,8 @@ from jaxnrp.pricing.kernels.best_response import Pace, PenalisedRows
 from jaxnrp.runtime.clock import Clock
 
 _LARGEST_WORTH = 30  # in heaviest weights
+_FORESIGHT = 0.5  # in penalties ρ, about what it takes to move one shift to another day
+_GENTLE = 0.1  # of the penalty with which the method would seek the duals
 _SWEEPS = 5  # in a round, which ends with a bound
 _MOST_ROUNDS = 400
 _PATIENCE = 6  # rounds
@@ -31,7 +33,7 @@ class FrankWolfe:
     def __init__(
         self, problem: Problem, engine: Engine, clock: Clock, rng: np.random.Generator
     ) -> None:
-        self._problem = problem
+        self.problem = problem
         self._nurses_per_call = engine.nurses_per_call
         self._clock = clock
         self._rng = rng
@@ -63,12 +65,14 @@ class FrankWolfe:
 
     def place(
         self,
-        schedules: Schedules,
+        schedules: Schedules | None,
         duals: Float[np.ndarray, " row"],
         banned: Bool[np.ndarray, "ward_nurse day choice"] | None = None,
     ) -> None:
-        """Start from schedules that keep the nurses' own hard rules."""
-        no_bans = self._problem.unrestricted.banned
+        """Start from any schedules, or days off. A nurse soon leaves one that breaks a rule."""
+        no_bans = self.problem.unrestricted.banned
+        if schedules is None:
+            schedules = np.zeros((len(self.problem.nurses), self.problem.shape[1]), np.int16)
         self._blends.place(schedules, duals, no_bans if banned is None else banned)
 
     def sweep(
@@ -79,12 +83,13 @@ class FrankWolfe:
         That is the shifts that changed hands, plus the misses that moved the duals, for each cell
         of the roster. A `dual_step` of 1 takes the duals about all the way to the rows' worth.
         """
-        order = self._rng.permutation(self._problem.nurses)
+        order = self._rng.permutation(self.problem.nurses)
         pace = Pace(
             concavity=np.float32(concavity),
             least_step=np.float32(least_step),
             dual_step=np.float32(dual_step / len(order)),
-            largest_worth=np.float32(_LARGEST_WORTH * self._problem.heaviest_weight),
+            largest_worth=np.float32(_LARGEST_WORTH * self.problem.heaviest_weight),
+            foresight=np.float32(_FORESIGHT * penalty),
         )
         before = self.duals
         moved = 0.0
@@ -93,7 +98,30 @@ class FrankWolfe:
             turns = order[first : first + self._nurses_per_call]
             moved += self._blends.take_turns(turns, penalty, pace)
         misses = np.abs(self.duals - before) * self._steepest / penalty
-        return (moved + misses.sum()) / len(order) / self._problem.shape[1]
+        return (moved + misses.sum()) / len(order) / self.problem.shape[1]
+
+
+def columns_near(
+    method: FrankWolfe,
+    schedules: Schedules | None,
+    duals: Float[np.ndarray, " row"],
+    sweeps: int,
+    banned: Bool[np.ndarray, "ward_nurse day choice"] | None = None,
+) -> tuple[Float[np.ndarray, " row"], Columns]:
+    """From nearly optimal duals: where they drift, and schedules that blend into the optimum."""
+    method.place(schedules, duals, banned)
+    penalty = _GENTLE * _usual_penalty(method.problem, duals)
+    columns, moved = [], []
+    for _ in range(sweeps):
+        method.sweep(penalty, concavity=0, least_step=0, dual_step=1)
+        columns.append(method.responses)
+        moved.append(method.duals)
+    return np.mean(moved, axis=0), Columns.join(columns)
+
+
+def _usual_penalty(problem: Problem, duals: Float[np.ndarray, " row"]) -> float:
+    """It lies between the finest and the usual size of a dual."""
+    return float(problem.cost_step * max(np.mean(duals**2) ** 0.5, problem.cost_step)) ** 0.5
 
 
 def method_of_multipliers(
@@ -111,7 +139,7 @@ def method_of_multipliers(
     engine = relaxation.engine
     until = engine.work + least_work
     first = relaxation.price(start.centre)
-    on_round(first)
+    on_round(first.bound)
     if len(schedules := first.columns.first_of_each()) < len(problem.nurses):
         return start
     method = FrankWolfe(problem, engine, relaxation.clock, np.random.default_rng(0))
@@ -128,8 +156,7 @@ def method_of_multipliers(
         return max(values) - earlier >= share * max(abs(max(values)), problem.cost_step)
 
     while len(values) < _MOST_ROUNDS:
-        # ρ lies between the finest and the usual size of a dual.
-        penalty = (problem.cost_step * max(np.mean(mean**2) ** 0.5, problem.cost_step)) ** 0.5
+        penalty = _usual_penalty(problem, mean)
         for _ in range(_SWEEPS):
             method.sweep(penalty, concavity=0, least_step=0, dual_step=tuning.dual_step)
             duals.append(method.duals)
@@ -137,7 +164,7 @@ def method_of_multipliers(
         # The duals circle the optimum, so their mean is far better than any of them.
         mean = np.mean(duals[-max(_SWEEPS, len(duals) // 3) :], axis=0)
         priced = relaxation.price(mean, capacities=1)
-        on_round(priced)
+        on_round(priced.bound)
         if priced.bound.value > best.bound.value:
             best = priced
             centre = mean

@@ -20,7 +20,7 @@ from jaxnrp.master.lp import SimplexMaster
 from jaxnrp.master.problem import Columns, Problem, Restriction
 from jaxnrp.master.solution import TOLERANCE, DualBox, Duals, Solution
 from jaxnrp.pricing.engine import Engine
-from jaxnrp.pricing.fixed_point import CEILING
+from jaxnrp.pricing.fixed_point import CEILING, INFINITY
 from jaxnrp.proof.cut import Cut
 from jaxnrp.runtime.clock import Clock
 
@@ -30,7 +30,7 @@ _SUSPECT_WIDTH = 30  # in heaviest weights; artificials then suggest an infeasib
 
 
 class SavedLP(NamedTuple):
-    """A converged LP, which no one changes. Any column generation can `resume` from it."""
+    """A solved LP, which no one changes. Any column generation can `resume` from it."""
 
     result: Result
     master: SimplexMaster
@@ -81,11 +81,19 @@ class ColumnGeneration:
         return SavedLP(result, self.master.copy(), self._cut_centre)
 
     def resume(self, saved: SavedLP) -> None:
-        """Take its columns, cuts, basis and duals in place of the present ones."""
-        self.master = saved.master.copy()
-        self._bound = saved.result.bound
-        self._centre = saved.result.centre
+        """Take its columns, cuts and duals, and its basis unless this LP has further rows."""
+        result = saved.result
+        self._centre = np.pad(result.centre, (0, self.problem.row_count - len(result.centre)))
         self._cut_centre = saved.cut_centre
+        if saved.master.problem is self.problem:
+            self.master = saved.master.copy()
+            self._bound = result.bound
+            return
+        self.master = SimplexMaster(self.problem, self.engine.meter, self.clock)
+        self._bound = None
+        self._add(saved.master.columns)
+        if saved.master.cuts:
+            self.master.add_cuts(saved.master.cuts)
 
     def run(
         self,
@@ -136,7 +144,7 @@ class ColumnGeneration:
         while True:
             solution = self._solve(self._box(width))
             priced, is_stuck = self._price(solution.duals, capacities)
-            bound = self.note(priced)
+            bound = self.note(priced.bound)
             if bound is priced.bound or is_stuck:
                 self._recentre(solution.model_duals)
             if bound.rounded >= cutoff():
@@ -230,10 +238,10 @@ class ColumnGeneration:
             improving = cost * costs - (reward + in_cuts @ duals.cut) < -TOLERANCE
             return priced, not self.master.add_columns(columns.take(improving), cost[improving])
 
-    def note(self, priced: PricingRound) -> Bound:
+    def note(self, bound: Bound) -> Bound:
         """Keep and announce the best bound so far."""
-        if self._bound is None or priced.bound.value > self._bound.value:
-            self._bound = priced.bound
+        if self._bound is None or bound.beats(self._bound):
+            self._bound = bound
         self._on_bound(self._bound)
         return self._bound
 
@@ -262,7 +270,8 @@ class ColumnGeneration:
 
     def _add(self, columns: Columns) -> None:
         with self.engine.meter.timing("master"):
-            self.master.add_columns(columns, self.relaxation().costs(columns))
+            cost = self.relaxation().costs(columns)
+            self.master.add_columns(columns.take(cost < INFINITY), cost[cost < INFINITY])
 
     def _all_have_columns(self) -> bool:
         return len(np.unique(self.master.columns.owner)) == len(self.problem.nurses)

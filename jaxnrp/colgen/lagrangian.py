@@ -30,7 +30,7 @@ class PricingRound(NamedTuple):
     is_shrunk: bool  # whether the duals were too large for fixed point, and were scaled down
 
 
-OnRound = Callable[[PricingRound], object]
+OnRound = Callable[[Bound], object]
 
 
 class Relaxation(NamedTuple):
@@ -54,11 +54,13 @@ class Relaxation(NamedTuple):
         *,
         capacities: int | None = None,
         costs: bool = True,
+        known: Float[np.ndarray, " nurse"] | None = None,
     ) -> PricingRound:
         """Each nurse's best schedules, or with `below` only those of a lower value.
 
         The label capacity stops growing once a fair share of nurses has such a schedule, or
-        after so many `capacities`. Without `costs` the bound is at a scale of 0.
+        after so many `capacities`. Without `costs` the bound is at a scale of 0. With `known`
+        bounds, it grows for just those nurses who may still turn out to lie above theirs.
         """
         problem = self.problem
         nurses = problem.nurses
@@ -81,7 +83,11 @@ class Relaxation(NamedTuple):
         has_column = np.zeros(len(nurses), bool)
         found = []
         out_of_labels = False
-        for done in self.engine.passes(request, nurses, threshold, tolerance=_ROUNDING):
+        floor = np.full(problem.shape[0], -np.inf)
+        if known is not None:
+            floor[nurses] = known * request.scale
+        passes = self.engine.passes(request, nurses, threshold, tolerance=_ROUNDING, known=floor)
+        for done in passes:
             owner = np.searchsorted(nurses, done.nurses)
             paths = done.paths
             bounds[owner] = np.maximum(bounds[owner], paths.lower_bound)
@@ -94,7 +100,7 @@ class Relaxation(NamedTuple):
             is_enough = (
                 has_column.all() if below is None else 4 * has_column.sum() >= (~settled).sum() > 0
             )
-            if bounds.min() > -INFINITY and (is_enough or capacities == 0):
+            if bounds.min() > -INFINITY and ((is_enough and known is None) or capacities == 0):
                 break
             self.clock.check()
         else:

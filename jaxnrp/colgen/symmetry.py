@@ -44,13 +44,15 @@ class Quotient:
         """
         assert bound.restriction is self.restriction
         assert not bound.cut_duals
-        return lagrangian_bound(
+        lifted = lagrangian_bound(
             self.original,
             self.original.unrestricted,
             scale=bound.scale,
             row_duals=bound.row_duals[self.row_class],
             subproblem_bounds=bound.subproblem_bounds[self.nurse_class],
         )
+        count_duals = (bound.count_duals[own] for own in self.nurse_class if bound.count_duals)
+        return replace(lifted, count_duals=tuple(count_duals))
 
 
 def quotient_of(original: Problem, merged: Problem, tables: Tables) -> Quotient:

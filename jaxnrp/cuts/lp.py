@@ -61,8 +61,10 @@ class LP:
     def side_duals(self) -> Float[np.ndarray, " side_row"]:
         duals = np.zeros(len(self._instance.side_rows))
         for group in self._groups:
-            own = group.solution.duals.row[len(group.problem.cells) :]
-            np.add.at(duals, group.problem.side.source, own)
+            problem = group.problem
+            own = group.solution.duals.row[len(problem.cells) :]
+            stated = problem.side.row_count - len(problem.tallies)
+            np.add.at(duals, problem.side.source[:stated], own[:stated])
         return _joined([duals])
 
     @cached_property

@@ -47,7 +47,7 @@ class AugmentedLagrangian:
 
     def run(
         self,
-        schedules: Schedules,
+        schedules: Schedules | None,
         duals: Float[np.ndarray, " row"],
         banned: Bool[np.ndarray, "ward_nurse day choice"] | None = None,
     ) -> Iterator[Schedules]:

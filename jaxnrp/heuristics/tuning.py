@@ -17,7 +17,7 @@ class LocalSearchTuning:
     cycle_growth: float = 2.2  # in steps
     polish_steps: int = 30
     head_start: float = 1.1  # work without a better bound, before JAX is imported
-    compile_after: float = 1.3  # work in NumPy
+    compile_after: float = 1.3  # work in NumPy, once JAX is imported
 
 
 @dataclass(frozen=True, kw_only=True)

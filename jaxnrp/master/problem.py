@@ -9,6 +9,7 @@ from jaxtyping import Bool, Float, Int, Real
 
 from jaxnrp.master.rows import CutRows, Rows, SideTerms
 from jaxnrp.model.choices import day_and_choice
+from jaxnrp.proof.certificate import TallyRow
 from jaxnrp.proof.cut import Cut
 
 Schedules = Int[np.ndarray, "nurse day"]
@@ -70,6 +71,7 @@ class Problem:
     side: SideTerms
     cost_step: int  # every roster's cost is a multiple of this
     typical_weight: float  # the median of the nurses' rules
+    tallies: tuple[TallyRow, ...] = ()  # the last side rows, which are only there to branch on
 
     @cached_property
     def nurses(self) -> Int[np.ndarray, " nurse"]:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int, Real
 
+NO_SOURCE = -1  # of a side row that the instance lacks
+
 
 class Rows(NamedTuple):
     """Rows of the form activity + shortfall − excess = target.

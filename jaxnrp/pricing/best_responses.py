@@ -12,9 +12,10 @@ from jaxnrp.pricing.engine import Engine
 from jaxnrp.pricing.fixed_point import require_finite
 from jaxnrp.pricing.kernels.best_response import Blend, Pace, PenalisedRows, best_responses
 from jaxnrp.pricing.kernels.graph import Multipliers
-from jaxnrp.pricing.kernels.paths import FEW
 from jaxnrp.pricing.kernels.row_terms import RowTerms
 from jaxnrp.runtime import work as rates
+
+_BEAM = 128  # labels
 
 
 class BestResponses:
@@ -56,7 +57,7 @@ class BestResponses:
         duals: Float[np.ndarray, " row"],
         banned: Bool[np.ndarray, "nurse day choice"],
     ) -> None:
-        """Start from feasible schedules. No response will make a `banned` choice."""
+        """Start from whole schedules. No response will make a `banned` choice."""
         self._banned = banned
         nurses = self._nurses
         tables = self._dispatcher.tables.nurses
@@ -85,7 +86,7 @@ class BestResponses:
         request = engine.request(largest, self._banned, max_cost=engine.max_cost.max())
         pace = pace._replace(factor=np.float32(request.prices.duals[0, 0] / pace.largest_worth))
         rows = self._rows._replace(penalty=np.float32(penalty) * self._rows.penalty)
-        shape = engine.kernel_shape(0 if engine.table_is_exact else FEW, 0)._replace(columns=1)
+        shape = engine.kernel_shape(0 if engine.table_is_exact else _BEAM, 0)._replace(columns=1)
 
         with engine.meter.timing("pricing"):
             padded = dispatcher.padded(request)
@@ -94,7 +95,7 @@ class BestResponses:
                 moved=np.zeros_like(self._blend.moved), resource=padded.prices.multipliers.resource
             )
             batches = dispatcher.layout.batches(len(turns), shape, 0)
-            for order in work_orders(turns, 0, batches, FEW, 0):
+            for order in work_orders(turns, 0, batches, 0, 0):
                 launch = dispatcher.launcher.launch(
                     best_responses, *constants, order, self._terms, rows, pace, blend, shape=shape
                 )
@@ -106,8 +107,10 @@ class BestResponses:
         resource = self._blend.resource[turns, : before.resource.shape[1]]
         tightened = Multipliers(slope=before.slope[turns], resource=resource)
         engine.memory.keep(request.prices, (), turns, tightened)
-        engine.count_scans(len(turns))
-        engine.work += len(turns) * engine.shape[1] * rates.BEST_RESPONSE_DAY
+        engine.count_scans(len(turns) * (3 if shape.slots else 1))
+        extensions = shape.slots * engine.tables.successor.shape[2]
+        each_day = rates.BEST_RESPONSE_DAY + extensions * rates.BEAM_LABEL
+        engine.work += len(turns) * engine.shape[1] * each_day
         return float(self._blend.moved.sum())
 
     def _trimmed(self, schedules: Any) -> Int[np.ndarray, "own day"]:

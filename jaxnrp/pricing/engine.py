@@ -74,7 +74,7 @@ class Engine:
         options = replace(options, max_capacity=min(options.max_capacity, INFINITY // choices))
         self.options = options
         self.meter = meter
-        folded_arcs = options.tuning.folded_arcs if options.bounds else 0
+        folded_arcs = options.tuning.folded_arcs if options.bounds and options.folds else 0
         if tables is None or (folded_arcs and may_fold(tables)):
             tables = build_tables(instance, with_grid=options.bounds, folded_arcs=folded_arcs)
         self.tables = tables
@@ -191,11 +191,12 @@ class Engine:
         threshold: Real[np.ndarray, " nurse"],
         *,
         tolerance: int = 0,
+        known: Real[np.ndarray, " nurse"] | None = None,
     ) -> Iterator[PricingPass]:
         """Price `nurses`, then those not settled again at growing capacity, up to the maximum.
 
         Only values below a nurse's `threshold` are sought. Nurses are settled when their lower
-        bound is within `tolerance` of their best value or of the threshold.
+        bound, or one that is `known`, is within `tolerance` of their best value or the threshold.
         """
         require_finite("thresholds", threshold)
         target = np.clip(threshold, -CEILING, CEILING).astype(np.int32)
@@ -205,7 +206,8 @@ class Engine:
             with self.meter.timing("pricing"):
                 paths = self._price(request, some, target, capacity, capacity == first)
             target[some] = np.minimum(target[some], paths.values[:, 0])
-            settled = np.asarray(paths.lower_bound >= target[some] - tolerance)
+            bound = paths.lower_bound if known is None else known[some].clip(paths.lower_bound)
+            settled = np.asarray(bound >= target[some] - tolerance)
             self.meter.count("overflows", int((~settled).sum()))
             return paths, settled
 

@@ -27,6 +27,7 @@ class PricingOptions:
     max_capacity: int = 131_072  # labels for each nurse and day
     label_memory: int | None = None  # bytes for one nurse's labels, which may allow fewer
     bounds: bool = True  # prune labels by completion bounds
+    folds: bool = True  # counts into the automata, as far as the tuning allows
     dominance: bool = True
     all_pairs: bool = False  # in dominance
     layout: str = "auto"  # see `layouts`

@@ -10,6 +10,9 @@ SCAN_DAY = 3e-6  # one day of a scan besides its arcs, and of the paths that fol
 LABEL = 3e-8  # one extension of one label
 LABEL_CUT = 3e-10  # and each cut that it carries
 BEST_RESPONSE_DAY = 5e-6  # one day of one nurse's best response
+BEAM_LABEL = 1.5e-8  # each extension of a label on that day
+SOFT_EVALUATION = 3e-4  # of the smoothed dual
+SOFT_ARC = 2e-9  # each arc of each nurse in it
 
 HOST_SCAN_DAY = 6e-5  # NumPy's overhead for one day of a batch
 HOST_SCAN_ROW = 4e-8  # one arc's row of resource indices

@@ -53,6 +53,7 @@ class Board:
         self.record: TreeRecord | None = None  # of the tree, if that is to be certified
         self.duals: WarmStart | None = None  # the root's latest, with a column for each nurse
         self.lp: SavedLP | None = None  # the highest that has converged at the root
+        self.rough_lp: SavedLP | None = None  # the root's, while labels cannot settle it
         self.node: Node | None = None  # the tree's latest
         self.infeasibility: Infeasibility | None = None
         self.obstacle: str | None = None  # why the root LP cannot be solved
@@ -85,7 +86,7 @@ class Board:
             raise ValueError("a bug: a bound under a restriction was offered as the group's")
         before = self.lower_bound
         with self._lock:
-            if not self.root_bound or bound.value > self.root_bound.value:
+            if bound.beats(self.root_bound):
                 self.root_bound = bound
         if bound.rounded > before:
             self._on_gain("bounds")

@@ -4,7 +4,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -49,6 +49,7 @@ class Context:
     report: Callable[[], None]  # adds the present state of the boards to the trace
     least_seconds_for_jax: float = 0.0  # with less time left, it is not worth importing
     _engine: "Engine | None" = None
+    _unfolded: "Engine | None" = None
     _walkers: dict[Board, Walker] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -70,18 +71,32 @@ class Context:
             for board, problem in zip(self.boards, merged, strict=True)
         }
 
-    def engine(self) -> "Engine":
-        """One for the calling thread. All share their tables and kernels."""
+    def engine(self, *, for_heuristic: bool = False) -> "Engine":
+        """One for the calling thread. All share their tables and kernels.
+
+        Counts in the automata slow every scan, which a heuristic accepts only to be rid of all.
+        """
         with self._alone():
             if self._engine is None:
-                with self.meter.ledger.charging("importing"):
-                    from jaxnrp.pricing.engine import Engine
+                self._engine = self._new_engine(self.pricing)
+            if (
+                not for_heuristic
+                or self._engine.table_is_exact
+                or self._engine.tables is self.tables
+            ):
+                return self._engine.fork()
+            if self._unfolded is None:
+                self._unfolded = self._new_engine(replace(self.pricing, folds=False))
+            return self._unfolded.fork()
 
-                    import_module("scipy.linalg")  # it brings a BLAS of its own
-                    hold_loaded_blas()
-                with self.meter.timing("tables"), self.meter.ledger.charging("tables"):
-                    self._engine = Engine(self.instance, self.pricing, self.meter, self.tables)
-        return self._engine.fork()
+    def _new_engine(self, options: PricingOptions) -> "Engine":
+        with self.meter.ledger.charging("importing"):
+            from jaxnrp.pricing.engine import Engine
+
+            import_module("scipy.linalg")  # it brings a BLAS of its own
+            hold_loaded_blas()
+        with self.meter.timing("tables"), self.meter.ledger.charging("tables"):
+            return Engine(self.instance, options, self.meter, self.tables)
 
     def walker(self, board: Board, rng: np.random.Generator) -> Walker:
         """One for the calling thread. Those of a group share their tables and kernel."""

@@ -25,7 +25,7 @@ class Part(ABC):
     """
 
     name: ClassVar[str]
-    least_share: ClassVar[float] = 0.05  # of the cores, against 1 for a part that has just gained
+    least_share: float = 0.05  # of the cores, against 1 for a part that has just gained
     is_heuristic: ClassVar[bool] = True  # it may be switched off, and cannot tell when it is done
     gains_from_copies: ClassVar[bool] = False  # on spare cores, with other seeds
 

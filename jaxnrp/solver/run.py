@@ -19,6 +19,7 @@ from jaxnrp.master.problem import Schedules
 from jaxnrp.model.errors import InputError, unknown
 from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.validation import check_range
+from jaxnrp.pricing.compile.own_sums import with_own_sums_as_counts
 from jaxnrp.pricing.compile.tables import build_tables
 from jaxnrp.runtime.blas import one_blas_thread
 from jaxnrp.runtime.cores import usable_cores
@@ -131,12 +132,13 @@ class SolverRun:
         settings = self.settings
         tuning = tuned(dict(settings.tuning))
         with self.meter.timing("tables"):
-            tables = build_tables(self.instance, with_grid=settings.completion_bounds)
-        problems, unstaffed = decompose(self.instance, merge_identical=merge_identical)
+            instance = with_own_sums_as_counts(self.instance)
+            tables = build_tables(instance, with_grid=settings.completion_bounds)
+        problems, unstaffed = decompose(instance, merge_identical=merge_identical)
         self.unstaffed_cost = sum(c.under_weight * (c.target - c.minimum) for c in unstaffed)
         self.boards = [Board(problem, tables, self._note_gain) for problem in problems]
         self.context = Context(
-            instance=self.instance,
+            instance=instance,
             tables=tables,
             boards=self.boards,
             pricing=pricing_options(settings, tuning.pricing),
@@ -173,7 +175,8 @@ class SolverRun:
     def reason(self) -> str | None:
         if infeasibility := self.infeasibility:
             return infeasibility.reason
-        return self.failure or next(filter(None, (board.obstacle for board in self.boards)), None)
+        obstacles = (board.obstacle for board in self.boards if not board.is_solved)
+        return self.failure or next(filter(None, obstacles), None)
 
     @property
     def lower_bound(self) -> int:

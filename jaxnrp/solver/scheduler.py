@@ -1,9 +1,9 @@
 """Which part has a core. There is one rule:
 
-Parts that are ready take turns in proportion to their shares. A share is 1 after a step that
-bettered the roster or the bound, and falls by a quarter with each that did not, down to the part's
-least. A part that is dear to start waits until the bound has stood still for its delay, or the
-others have all lost half of their share. Heuristics end once they are fruitless and alone.
+Parts that are ready take turns in proportion to their shares. A share is 1 when the part has just
+bettered the roster or the bound. It halves with each half second that the part runs in vain, but is
+never below its least. A part that is dear to start waits until the bound has stood still for its
+delay, or the others have lost most of their share. Heuristics end once fruitless and alone.
 
 A part has a thread, which runs only in its turns. HiGHS and the kernels release the interpreter
 lock, so turns do run side by side. A repeatable run has one turn at a time, and measures it in
@@ -27,9 +27,9 @@ from jaxnrp.solver.part import Part
 _TURN = 0.1  # seconds, or work
 _LEAST_CHARGE = 1e-3  # for a turn, so that a part that counts no work cannot keep the core
 _FREE_OF_CHARGE = ("importing", "compiling")
-_DECAY = 0.75
-_FLAGGING = 0.5  # the share at which a part no longer holds up those with a delay
-_FRUITLESS = 0.15  # the share below which a heuristic does not go on alone
+_HALF_LIFE = 0.5  # of a share, in seconds or work
+_FLAGGING = 0.25  # the share at which a part no longer holds up those with a delay
+_FRUITLESS = 7  # steps in a row, after which a heuristic does not go on alone
 
 
 @dataclass(eq=False)
@@ -41,7 +41,7 @@ class _Task:
     work_before: float = 0.0
     has_begun: bool = False
     is_in_step: bool = False
-    has_gained: bool = False  # in this step
+    fruitless: int = 0  # steps begun since its last gain
     turn: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(0))
 
 
@@ -85,7 +85,7 @@ class Scheduler:
         """The calling thread's part has bettered its board."""
         self.ledger.credit(gain)
         if task := getattr(self._thread, "task", None):
-            task.has_gained = True
+            task.fruitless = 0
             task.success = 1.0
             if gain == "bounds":
                 self._stalled = 0.0
@@ -115,11 +115,10 @@ class Scheduler:
             steps = task.part.steps()
             while not self._has_ended.is_set():
                 task.is_in_step = True
-                task.has_gained = False
+                task.fruitless += 1
                 with self.ledger.charging(task.part.name):
                     self.clock.check()
                     next(steps)
-                task.success *= 1 if task.has_gained else _DECAY
                 task.is_in_step = False
                 self._end_turn(task)
                 self._await_turn(task)
@@ -147,6 +146,7 @@ class Scheduler:
         charge = max(self._spent(task) - task.turn_began, _LEAST_CHARGE)
         with self._lock:
             task.debt = charge / max(task.success, part.least_share)
+            task.success *= 0.5 ** (charge / _HALF_LIFE)
             self._stalled += part.work - task.work_before
             task.work_before = part.work
             self._running.discard(task)
@@ -181,9 +181,10 @@ class Scheduler:
         if not task.has_begun:
             sooner = (other for other in group if other.part.delay < part.delay)
             busy = (other for other in sooner if other.is_in_step or other.part.is_ready())
-            return self._stalled >= part.delay or all(other.success <= _FLAGGING for other in busy)
+            are_flagging = all(own.success <= _FLAGGING or own.fruitless > 3 for own in busy)
+            return self._stalled >= part.delay or are_flagging
         # Who sets a node limit wants a short run.
-        is_fruitless = task.success < (1 if self.is_repeatable else _FRUITLESS)
+        is_fruitless = task.fruitless >= (1 if self.is_repeatable else _FRUITLESS)
         return not (is_fruitless and all(other.part.is_heuristic for other in group))
 
     def _give_turn(self, task: _Task) -> None:

@@ -1,14 +1,14 @@
 """Branching rules, and the choice among their candidates.
 
 A rule is a class with `counts` and `impose`, listed in `Branching` and proposed in `candidates`.
-It may only ban choices or narrow a cover row's limits, which pricing and the master know.
+It may only ban choices or narrow a row's limits, which pricing and the master know.
 `record.py` states it for a certificate.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 from jaxnrp.master.lp import SimplexMaster
 from jaxnrp.master.problem import Columns, Problem, Restriction, Schedules
@@ -56,26 +56,31 @@ class OnAssignment(NamedTuple):
         return restriction._replace(banned=banned)
 
 
-class OnStaffing(NamedTuple):
-    """Whether more than `nurses` work the cell of a cover row."""
+class OnRow(NamedTuple):
+    """Whether a row's activity is `above` this: nurses on a cell, or a nurse's number of shifts."""
 
     row: int
-    nurses: int
+    above: int
 
-    def counts(self, problem: Problem, columns: Columns) -> Bool[np.ndarray, " column"]:
-        return columns.schedule[:, problem.day[self.row]] == problem.choice[self.row]
+    def counts(self, problem: Problem, columns: Columns) -> Int[np.ndarray, " column"]:
+        if (side_row := self.row - len(problem.cells)) < 0:
+            return 1 * (columns.schedule[:, problem.day[self.row]] == problem.choice[self.row])
+        side = problem.side
+        own = side.row == side_row
+        is_made = columns.schedule[:, side.day[own]] == side.choice[own]
+        return (side.coefficient[:, own][columns.owner] * is_made).sum(axis=1)
 
     def impose(self, restriction: Restriction, up: bool) -> Restriction:
         least = restriction.least.copy()
         most = restriction.most.copy()
         if up:
-            least[self.row] = max(least[self.row], self.nurses + 1)
+            least[self.row] = max(least[self.row], self.above + 1)
         else:
-            most[self.row] = min(most[self.row], self.nurses)
+            most[self.row] = min(most[self.row], self.above)
         return restriction._replace(least=least, most=most)
 
 
-Branching = OnAssignment | OnStaffing
+Branching = OnAssignment | OnRow
 
 
 class Candidate(NamedTuple):
@@ -94,12 +99,13 @@ def whole_schedules(problem: Problem, solution: Solution) -> Schedules | None:
 def candidates(problem: Problem, solution: Solution, skills: int) -> list[Candidate]:
     """All that is fractional. Skills cost nothing to most nurses, so they come up last."""
     weights = solution.choice_weights(problem)
-    cover = problem.cover
-    staffed = weights[:, problem.day, problem.choice].sum(axis=0)
-    is_priced = np.where(staffed < cover.target, cover.under_weight, cover.over_weight) > 0
+    rows = problem.rows
+    activity = solution.weight @ problem.coefficients(solution.columns)
+    matters = np.where(activity < rows.target, rows.under_weight, rows.over_weight) > 0
+    matters[problem.row_count - len(problem.tallies) :] = True
     found = [
-        Candidate(OnStaffing(int(row), int(staffed[row])), staffed[row] % 1)
-        for row in np.flatnonzero(is_priced & _is_fractional(staffed, 10 * _WHOLE))
+        Candidate(OnRow(int(row), int(activity[row] // 1)), activity[row] % 1)
+        for row in np.flatnonzero(matters & _is_fractional(activity, 100 * _WHOLE))
     ]
     # Blocks of so many choices are all work, one shift in any skill, and one shift in one skill.
     for width in dict.fromkeys((problem.shape[2] - 1, skills, 1)):

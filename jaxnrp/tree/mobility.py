@@ -10,7 +10,7 @@ hundreds of a child's say next to nothing about its value.
 """
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float, Real
 from scipy import linalg, sparse
 
 from jaxnrp.master.solution import Vertex
@@ -20,7 +20,7 @@ _RIDGE = 1e-9  # rows may depend on one another
 
 def mobilities(
     vertex: Vertex,
-    sums: Bool[np.ndarray, "sum column"],
+    sums: Real[np.ndarray, "sum column"],
     least_distance: float,
     least_reduced_cost: float,
 ) -> Float[np.ndarray, " sum"]:
@@ -33,7 +33,7 @@ def mobilities(
     factor = linalg.cholesky(normal, lower=True, check_finite=False)
 
     slacks = len(weights) - sums.shape[1]
-    counted = sparse.csr_array(np.pad(sums, ((0, 0), (slacks, 0))))
+    counted = sparse.csr_array(np.pad(sums, ((0, 0), (slacks, 0)))).astype(float)
     in_rows = (weighted @ counted.T).toarray()
     held = linalg.solve_triangular(factor, in_rows, lower=True, check_finite=False)
-    return np.maximum(counted @ weights - (held**2).sum(axis=0), _RIDGE)
+    return np.maximum(counted**2 @ weights - (held**2).sum(axis=0), _RIDGE)

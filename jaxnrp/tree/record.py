@@ -12,10 +12,11 @@ from typing import NamedTuple, assert_never
 import numpy as np
 from jaxtyping import Int
 
+from jaxnrp.colgen.bound import Bound
 from jaxnrp.colgen.interface import Result
 from jaxnrp.master.problem import Problem, Restriction
 from jaxnrp.proof import certificate
-from jaxnrp.tree.branching import Branching, OnAssignment, OnStaffing
+from jaxnrp.tree.branching import Branching, OnAssignment, OnRow
 
 _Alike = dict[int, tuple[int, ...]]  # for each nurse, all who are identical to her
 
@@ -43,6 +44,11 @@ class TreeRecord:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        # The tree has one row for both limits of a side row.
+        sources = problem.side.source[: problem.side.row_count - len(problem.tallies)]
+        self._side_rows, place = np.unique(sources, return_inverse=True)
+        place = np.append(place, len(self._side_rows) + np.arange(len(problem.tallies)))
+        self._rows = [*range(len(problem.cells)), *(len(problem.cells) + place).tolist()]
         self._present = self._new_search()
         self._best = self._present
 
@@ -53,12 +59,12 @@ class TreeRecord:
 
     def note_result(self, node: NodeRecord, result: Result) -> None:
         if result.farkas is not None:
-            node.duals = self._present.builder.duals(result.farkas.certificate())
+            node.duals = self._duals(result.farkas)
             node.bound = math.inf
         elif result.restriction.is_contradictory:
             node.bound = math.inf
         elif result.bound is not None:
-            node.duals = self._present.builder.duals(result.bound.certificate())
+            node.duals = self._duals(result.bound)
             node.bound = result.bound.rounded
 
     def note_branching(
@@ -107,13 +113,18 @@ class TreeRecord:
         claim = None if bound == math.inf else int(bound)
         return builder.tree(claim, self._problem.shape[2], nodes)
 
+    def _duals(self, bound: Bound) -> certificate.Duals:
+        of_tallies = bound.row_duals[len(self._rows) - len(self._problem.tallies) :]
+        return self._present.builder.duals(bound.certificate(), of_tallies.tolist())
+
     def _new_search(self) -> _Proof:
         """Cover rows come first in a tree's rows, as in the problem's, so they keep their index."""
         problem = self._problem
         builder = certificate.TreeBuilder(
             nurses=problem.nurses.tolist(),
             cells=problem.cells.tolist(),
-            side_rows=problem.side.source.tolist(),
+            side_rows=self._side_rows.tolist(),
+            tallies=problem.tallies,
         )
         return _Proof(bound=0, root=NodeRecord(), builder=builder)
 
@@ -131,7 +142,7 @@ class TreeRecord:
                     choices=tuple(range(branching.first, branching.last + 1)),
                     alike=tuple(nurses.searchsorted(others).tolist()),
                 )
-            case OnStaffing():
-                return certificate.OnRow(row=branching.row, above=branching.nurses)
+            case OnRow():
+                return certificate.OnRow(row=self._rows[branching.row], above=branching.above)
             case _:
                 assert_never(branching)

@@ -2,12 +2,13 @@
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 from jaxtyping import Int, UInt8
 
+from jaxnrp.colgen.bound import Bound
 from jaxnrp.colgen.generation import ColumnGeneration
 from jaxnrp.colgen.interface import Outcome, Result, WarmStart
 from jaxnrp.cuts.loop import CutLoop
@@ -17,6 +18,8 @@ from jaxnrp.tree.branching import Brancher, Branching, OnAssignment, whole_sched
 from jaxnrp.tree.fixing import fix_by_reduced_cost
 from jaxnrp.tree.record import NodeRecord, TreeRecord
 from jaxnrp.tree.tuning import TreeTuning
+
+_FEW_CAPACITIES = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,8 +62,10 @@ class Tree:
     """Plunges from the open node of lowest LP value. `nodes` counts over all searches.
 
     It branches on orbits of `identical` nurses. With a `record`, it keeps what a certificate of
-    its bounds needs.
+    its bounds needs. While labels cannot settle its LPs, `relaxed_bounds` gives the nodes theirs.
     """
+
+    relaxed_bounds: Callable[[Restriction], Iterator[Bound]] | None = None
 
     def __init__(
         self,
@@ -165,6 +170,9 @@ class Tree:
                 restriction = branching.ban_orbit(restriction, alike)
             else:
                 restriction = branching.impose(restriction, up)
+        if self.relaxed_bounds:
+            start = self._with_relaxed_bound(restriction, node.warm_start)
+            return generation.run(restriction, start, self._cutoff, capacities=_FEW_CAPACITIES)
         result = generation.run(restriction, node.warm_start, self._cutoff)
         if cut_loop is not None and result.outcome is Outcome.CONVERGED:
             result = cut_loop.at_node(result, self._cutoff)
@@ -172,6 +180,18 @@ class Tree:
             generation.master.remove_cuts()
             result = generation.run(restriction, cutoff=self._cutoff)
         return result
+
+    def _with_relaxed_bound(
+        self, restriction: Restriction, start: WarmStart | None
+    ) -> WarmStart | None:
+        if restriction.is_contradictory or not self.relaxed_bounds:
+            return start
+        for bound in self.relaxed_bounds(restriction):
+            if bound.beats(start.bound if start else None):
+                start = WarmStart(bound.duals, start.columns if start else None, bound)
+            if bound.rounded >= self._cutoff():
+                break
+        return start
 
     def _branch(self, node: _Node, result: Result, bound: float) -> list[_Node]:
         generation = self._generation

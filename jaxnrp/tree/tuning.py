@@ -14,4 +14,5 @@ class TreeTuning:
     plunge: float = 2.0  # how far a plunge may climb above the lowest open node
     work_before_cuts: float = 6.0  # for which the bound must stand still
     worthwhile_lift: float = 0.3  # at the root; for less, cuts only slow the tree down
+    tally_rows: int = 64  # the most numbers of shifts, of single nurses, that it may branch on
     nodes_with_columns: int = 5000  # open ones; later nodes save memory and price theirs again

@@ -167,14 +167,17 @@ class OwnCounts(NamedTuple):
         )
 
 
-def own_counts(
-    instance: Instance, nurse: Nurse, allowed: Bool[np.ndarray, "day action"]
-) -> tuple[OwnCounts, Bool[np.ndarray, "day action"], int]:
-    """The counts that a schedule of `allowed` actions may or may not meet.
+class StatedCounts(NamedTuple):
+    """One nurse's counts in the units of her rules, whether they can bind or not."""
 
-    With them come the actions that are still allowed, without those that alone break a hard
-    maximum, and the cost of the counts that no schedule can change.
-    """
+    rules: list[Total | Count]
+    amount: Int[np.ndarray, "count action"]
+    off_amount: Int[np.ndarray, "count day"]
+    is_counted: Bool[np.ndarray, "count day"]
+    limits: CountLimits
+
+
+def stated_counts(instance: Instance, nurse: Nurse) -> StatedCounts:
     listed = [
         (rule, period)
         for rule in nurse.contract.rules
@@ -186,8 +189,7 @@ def own_counts(
             f"the rules of nurse {nurse.id!r} have {len(listed):,} periods and windows, above the "
             f"limit of {MAX_PERIODS:,}; shorten the horizon, or use fewer rolling windows"
         )
-    rules = [rule for rule, _ in listed]
-    amount = np.zeros((len(listed), allowed.shape[1]), np.int64)
+    amount = np.zeros((len(listed), 1 + len(instance.shifts)), np.int64)
     off_amount = np.zeros((len(listed), instance.days), np.int64)
     is_counted = np.zeros_like(off_amount, bool)
     for count, (rule, period) in enumerate(listed):
@@ -196,8 +198,19 @@ def own_counts(
         is_counted[count, period.steps] = True
         for day, credit in rule.off_amounts if isinstance(rule, Count) else ():
             off_amount[count, day] = credit * is_counted[count, day]
-    limits = _limits_from_zero(listed)
+    rules = [rule for rule, _ in listed]
+    return StatedCounts(rules, amount, off_amount, is_counted, _limits_from_zero(listed))
 
+
+def own_counts(
+    instance: Instance, nurse: Nurse, allowed: Bool[np.ndarray, "day action"]
+) -> tuple[OwnCounts, Bool[np.ndarray, "day action"], int]:
+    """The counts that a schedule of `allowed` actions may or may not meet.
+
+    With them come the actions that are still allowed, without those that alone break a hard
+    maximum, and the cost of the counts that no schedule can change.
+    """
+    rules, amount, off_amount, is_counted, limits = stated_counts(instance, nurse)
     room = np.where(limits.hard, limits.maximum, FORBIDDEN)[:, None]
     allowed = allowed & ~(is_counted.T @ (amount > room))
     allowed[:, 0] &= ~(is_counted & (off_amount > room)).any(axis=0)
@@ -221,7 +234,7 @@ def own_counts(
         off_amount=off_amount,
         is_counted=is_counted,
         daily_most=daily_most,
-        on_grid=np.zeros(len(listed), bool),
+        on_grid=np.zeros(len(rules), bool),
         limits=limits._replace(maximum=maximum),
     )
     fixed = counts.select(most == 0)

@@ -20,16 +20,18 @@ from jaxtyping import Array, Float, Int
 
 from jaxnrp.pricing.compile.counts import Table
 from jaxnrp.pricing.compile.tables import Tables
+from jaxnrp.pricing.fixed_point import CEILING, INFINITY
 from jaxnrp.pricing.kernels.arrays import take, total
+from jaxnrp.pricing.kernels.beam import Response, beam_path
 from jaxnrp.pricing.kernels.completion import Room, completion_bounds, room_for_bounds
-from jaxnrp.pricing.kernels.graph import Graph, Prices, nurse_graph, relax
-from jaxnrp.pricing.kernels.labeling.forward_pass import label_paths
-from jaxnrp.pricing.kernels.paths import KernelShape, Paths
+from jaxnrp.pricing.kernels.graph import Prices, nurse_graph, relax
+from jaxnrp.pricing.kernels.paths import KernelShape
 from jaxnrp.pricing.kernels.row_terms import RowTerms
 from jaxnrp.pricing.kernels.subproblem import WorkOrder, paths_by_bounds
-from jaxnrp.pricing.kernels.tightening import Tightened, tightened_bounds
+from jaxnrp.pricing.kernels.tightening import tightened_bounds
 
 _NO_CURVATURE = 1e-9
+_TIGHTENING_STEPS = 2  # in each turn, as the worth of the rows moves much from one to the next
 
 
 class PenalisedRows(NamedTuple):
@@ -59,6 +61,7 @@ class Pace(NamedTuple):
     least_step: Float[Table, ""]  # towards a better schedule
     dual_step: Float[Table, ""]  # the share of the way from π to the worth
     largest_worth: Float[Table, ""]  # of a choice, or as a dual
+    foresight: Float[Table, ""]  # see `beam_path`
     factor: Float[Table, ""] = np.float32(1)  # from a worth to fixed point; set for each call
 
 
@@ -71,7 +74,7 @@ class Blend(NamedTuple):
     nearest: Int[Table, "nurse day"]  # the response that has stayed nearest to her blend
     moved: Float[Table, " nurse"]  # the days' worth of her shares that turns have moved
     duals: Float[Table, " row"]
-    resource: Int[Table, "nurse count"]  # multipliers, which move one step with each turn
+    resource: Int[Table, "nurse count"]  # multipliers, as each nurse's last turn left them
 
 
 @jax.named_scope("best_response")
@@ -87,7 +90,7 @@ def best_responses(
 ) -> Blend:
     """The blend after one turn for each nurse in `order`.
 
-    Labels are used only if `shape.slots` has room for any.
+    A beam of `shape.slots` labels keeps the counts exact. With none, the bounds must be exact.
     """
     _, days, choices = blend.shares.shape
     day = np.arange(days, dtype=np.int32)
@@ -112,21 +115,25 @@ def best_responses(
         reward = jnp.rint(worth * pace.factor)
 
         scale = prices.scale.astype(jnp.float32)
-        value = jnp.floor(cost * scale - (reward * own).sum()).astype(jnp.int32)
+        is_broken = cost >= INFINITY  # she began with a schedule that breaks a hard rule
+        value = jnp.floor(cost * scale - (reward * own).sum())
+        value = jnp.where(is_broken, CEILING, value).astype(jnp.int32)
         faced = prices._replace(duals=reward.astype(jnp.int32).reshape(days, choices))
-        paths, resource, room = _respond(tables, faced, order, blend, nurse, value, room, shape)
-        schedule = paths.schedules[0]
+        (schedule, new_value), resource, room = _respond(
+            tables, faced, blend, nurse, value, pace.foresight * pace.factor, room, shape
+        )
         made = (schedule[:, None] == np.arange(choices, dtype=np.int32)).ravel()
-        new_cost = paths.values[0] + total(jnp.where(made, faced.duals.ravel(), 0))
+        new_cost = new_value + total(jnp.where(made, faced.duals.ravel(), 0))
 
         # An exact line search, but for the rows whose worth is held.
-        is_better = (paths.values[0] < value) & (number < order.size)
+        is_better = (new_value < value) & (number < order.size)
         move = made.astype(jnp.float32) - own
         copies = take(terms.copies, nurse)
         change = by_row(copies * coefficient * take(move, cell))
         curvature = (1 - pace.concavity) * (rows.penalty * change**2).sum() + _NO_CURVATURE
-        gain = copies * (value - paths.values[0]).astype(jnp.float32) / scale
-        step = jnp.where(is_better, jnp.clip(gain / curvature, pace.least_step, 1), 0)
+        gain = copies * (value - new_value).astype(jnp.float32) / scale
+        step = jnp.where(is_broken, 1, jnp.clip(gain / curvature, pace.least_step, 1))
+        step = jnp.where(is_better, step, 0)
         activity += step * change
         dual_step = jnp.where(number < order.size, pace.dual_step, 0)
         shares = (own + step * move).reshape(days, choices)
@@ -135,7 +142,7 @@ def best_responses(
         is_nearer = (take(shares, day, response) - take(shares, day, nearest)).sum() > 0
         after = Blend(
             shares=blend.shares.at[nurse].set(shares),
-            costs=blend.costs.at[nurse].add(step * (new_cost.astype(jnp.float32) / scale - cost)),
+            costs=blend.costs.at[nurse].set((1 - step) * cost + step * new_cost / scale),
             responses=blend.responses.at[nurse].set(response),
             nearest=blend.nearest.at[nurse].set(jnp.where(is_nearer, response, nearest)),
             moved=blend.moved.at[nurse].add(step * jnp.abs(move).sum() / 2),
@@ -157,41 +164,39 @@ def best_responses(
 def _respond(
     tables: Tables,
     prices: Prices,
-    order: WorkOrder,
     blend: Blend,
     nurse: Int[Array, ""],
     value: Int[Array, ""],
+    foresight: Float[Array, ""],
     room: Room,
     shape: KernelShape,
-) -> tuple[Paths, Int[Array, "nurse count"], Room]:
-    """One nurse's best schedule below `value`, and all nurses' multipliers after the search."""
+) -> tuple[Response, Int[Array, "nurse count"], Room]:
+    """One nurse's best schedule, if it is below `value`, and all nurses' multipliers after that."""
     graph = nurse_graph(tables, prices, nurse, shape)
     resource = blend.resource
     if shape.slots:
         start = prices.multipliers._replace(resource=resource).of(nurse)
-        tightened = tightened_bounds(graph, start, value, 0, room)
-        bounds = tightened.bounds
-        paths = _by_labels(graph, tightened, value, order, shape)
-        resource = resource.at[nurse].set(tightened.onward.resource)
+        steps = _TIGHTENING_STEPS if shape.batched else jnp.int32(_TIGHTENING_STEPS)
+        multipliers, bounds, bound, onward, _ = tightened_bounds(graph, start, value, steps, room)
+        graph = relax(graph, multipliers)
+        resource = resource.at[nurse].set(onward.resource)
     else:
         bounds, bound = completion_bounds(graph, room)
+
+    def by_bounds() -> Response:
         paths = paths_by_bounds(graph, bounds, bound, value, 1)
-    return paths, resource, None if shape.batched else bounds
+        return paths.schedules[0], paths.values[0]
 
-
-def _by_labels(
-    graph: Graph, tightened: Tightened, value: Int[Array, ""], order: WorkOrder, shape: KernelShape
-) -> Paths:
-    """A schedule below `value`, if few labels find one."""
-    bounds = tightened.bounds
-    bound = tightened.bound
-    graph = relax(graph, tightened.multipliers)
-
-    def by_labels() -> Paths:
-        return label_paths(graph, bounds, bound, value, order.capacity, shape)
+    def by_beam() -> Response:
+        shares = take(blend.shares, nurse)
+        worked = shares[:, 1:].reshape(len(shares), graph.actions - 1, -1).sum(axis=2)
+        by_action = jnp.concatenate([shares[:, :1], worked], axis=1)
+        return beam_path(graph, bounds, bound, by_action, foresight, shape.slots)
 
     if shape.batched:  # an accelerator would wait for the host to take a branch
-        return by_labels()
-    paths = paths_by_bounds(graph, bounds, bound, value, 1)
-    attains_bound = paths.values[0] == bound
-    return lax.cond((bound >= value) | attains_bound, lambda: paths, by_labels)
+        return by_beam() if shape.slots else by_bounds(), resource, None
+    response = by_bounds()
+    if shape.slots:
+        is_settled = (bound >= value) | (response[1] == bound)
+        response = lax.cond(is_settled, lambda: response, by_beam)
+    return response, resource, bounds

@@ -9,6 +9,8 @@ import numpy as np
 from jaxnrp.heuristics.skills import with_best_skills
 from jaxnrp.heuristics.tuning import AugmentedLagrangianTuning
 from jaxnrp.master.problem import Schedules
+from jaxnrp.pricing.compile.tables import schedule_costs
+from jaxnrp.pricing.fixed_point import INFINITY
 from jaxnrp.solver.board import Node
 from jaxnrp.solver.parts.compiled import PricingPart
 
@@ -30,6 +32,8 @@ class _Starts(PricingPart):
         board = self.board
         for schedules in run:
             board.incumbent.offer(schedules)
+        if schedule_costs(self.engine.tables, board.problem.nurses, schedules).max() >= INFINITY:
+            return  # some nurse never found a schedule
         reskilled = with_best_skills(board.problem, self.engine.tables, schedules)
         board.incumbent.offer(reskilled)
         # That choice of skills does not see the side rows.
@@ -40,34 +44,26 @@ class RootStarts(_Starts):
     """A step is one run from the duals of the best bound, each slower than the last."""
 
     name = "augmented_lagrangian"
-
-    def is_ready(self) -> bool:
-        return super().is_ready() and self._schedules() is not None
+    least_share = 0.5  # a run shows nothing until it ends
 
     def steps(self) -> Iterator[None]:
         board = self.board
         heuristic = self._heuristic(self.context.tuning.augmented_lagrangian)
-        while (schedules := self._schedules()) is not None:
+        while True:
             duals = np.zeros(board.problem.row_count)
             if board.duals:
                 duals = board.duals.centre
             elif bound := board.root_bound:
-                duals = bound.row_duals / bound.scale
-            self._follow(heuristic.run(schedules, duals))
+                duals = bound.duals
+            self._follow(heuristic.run(board.incumbent.schedules, duals))
             yield
-
-    def _schedules(self) -> Schedules | None:
-        """Any that keep the nurses' own rules."""
-        board = self.board
-        if board.incumbent.schedules is not None or board.duals is None:
-            return board.incumbent.schedules
-        return board.duals.schedules(board.problem)
 
 
 class NodeStarts(_Starts):
     """A step is one run under the bans of a node, where the hardest decisions are already made."""
 
     name = "node_starts"
+    least_share = 0.25
     _last: Node | None = None
 
     def is_ready(self) -> bool:
@@ -80,5 +76,6 @@ class NodeStarts(_Starts):
         while node := self.board.node:
             self._last = node
             if (schedules := node.warm_start.schedules(self.board.problem)) is not None:
-                self._follow(heuristic.run(schedules, node.warm_start.centre, node.banned))
+                duals = node.warm_start.centre[: self.board.problem.row_count]
+                self._follow(heuristic.run(schedules, duals, node.banned))
             yield

@@ -9,6 +9,7 @@ from jaxnrp.solver.part import Part
 
 if TYPE_CHECKING:
     from jaxnrp.colgen.generation import ColumnGeneration
+    from jaxnrp.colgen.smoothed_dual import SmoothedDual
     from jaxnrp.cuts.loop import CutLoop
     from jaxnrp.pricing.engine import Engine
 
@@ -36,7 +37,7 @@ class PricingPart(Part):
     @property
     def engine(self) -> "Engine":
         if self._engine is None:
-            self._engine = self.counted(self.context.engine())
+            self._engine = self.counted(self.context.engine(for_heuristic=self.is_heuristic))
         return self._engine
 
 
@@ -60,6 +61,24 @@ class LPPart(PricingPart):
         context = self.context
         return ColumnGeneration(problem, engine, context.clock, context.column_generation, on_bound)
 
+    def smoothed_dual(self, problem: Problem) -> "SmoothedDual | None":
+        """If some of the problem's counts are left to the labels, and it is not too large."""
+        context = self.context
+        counts = self.engine.tables.nurses.counts
+        if "smoothed_dual" in context.without or not counts.is_relaxed()[problem.nurses].any():
+            return None
+        with context.meter.ledger.charging("importing"):
+            from jaxnrp.colgen.counts_as_rows import CountsAsRows
+            from jaxnrp.colgen.dual_arrays import fits_in_memory
+            from jaxnrp.colgen.smoothed_dual import SmoothedDual
+
+        if not fits_in_memory(problem, context.tables):
+            return None
+        with context.meter.ledger.charging("tables"):
+            relaxation = CountsAsRows(problem, context.instance, context.tables)
+            tuning = context.column_generation.tuning.smoothed_dual
+            return SmoothedDual(relaxation, self.engine, context.clock, tuning)
+
     def new_cut_loop(self) -> "CutLoop":
         from jaxnrp.cuts.families import Separation
         from jaxnrp.cuts.loop import CutLoop
@@ -70,9 +89,9 @@ class LPPart(PricingPart):
 
     @property
     def is_wanted(self) -> bool:
-        """Whether there is a root LP to go on from, and a node left to go on to."""
+        """Whether there is a node left to go on to."""
         limit = self.context.node_limit
-        return self.board.obstacle is None and (limit is None or self.board.nodes < limit)
+        return limit is None or self.board.nodes < limit
 
     def cutoff(self) -> float:
         return self.board.incumbent.cost

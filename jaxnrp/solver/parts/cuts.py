@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from jaxnrp.colgen.interface import Outcome
-from jaxnrp.solver.board import Infeasibility
+from jaxnrp.solver.board import Board, Infeasibility
 from jaxnrp.solver.infeasibility.diagnosis import NO_WHOLE_ROSTER
 from jaxnrp.solver.parts.compiled import LPPart
 
@@ -26,7 +26,11 @@ class RootCuts(LPPart):
         return self.context.tuning.tree.work_before_cuts if self.is_wanted else 0.0
 
     def is_ready(self) -> bool:
-        return all(own.lp or own.obstacle or own.is_solved for own in self.context.boards)
+        def has_root(board: Board) -> bool:
+            return bool(board.lp or board.obstacle or board.is_solved)
+
+        boards = self.context.boards
+        return has_root(self.board) and all(has_root(own) or own.rough_lp for own in boards)
 
     def steps(self) -> Iterator[None]:
         board = self.board

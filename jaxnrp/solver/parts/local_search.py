@@ -17,15 +17,19 @@ _DEAREST_SCAN = 0.5  # work; beyond it the first schedules are found without the
 
 class _Annealing(Part):
     def _annealer(self) -> Annealer:
-        """It moves to its kernel once NumPy has had its time, and another part has imported JAX."""
+        """It moves to its kernel once NumPy has had its time since another part imported JAX."""
         context = self.context
         tuning = context.tuning.local_search
         walker = self.counted(context.walker(self.board, self.rng))
 
+        due = tuning.compile_after
+
         def before_walk() -> None:
+            nonlocal due
             context.clock.check()
-            is_due = walker.work >= tuning.compile_after and self.board.duals is not None
-            if is_due and not walker.has_tried_to_compile:
+            if not context.has_engine:
+                due = walker.work + tuning.compile_after
+            elif walker.work >= due and not walker.has_tried_to_compile:
                 with suppress(TooLate):
                     walker.compile(context.meter)
 

@@ -1,14 +1,16 @@
-"""The root LP: Frank-Wolfe and the bundle method come near it, and column generation solves it."""
+"""The root LP: dual methods come near it, and column generation solves it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxnrp.colgen.bound import Bound
 from jaxnrp.colgen.interface import Outcome, Result, WarmStart
 from jaxnrp.colgen.symmetry import Quotient
-from jaxnrp.master.problem import Restriction
+from jaxnrp.master.problem import Columns, Problem, Restriction
 from jaxnrp.pricing.tuning import MAX_CAPACITY
 from jaxnrp.solver.board import Infeasibility
 from jaxnrp.solver.infeasibility.diagnosis import explain
@@ -17,18 +19,24 @@ from jaxnrp.solver.parts.compiled import LPPart
 if TYPE_CHECKING:
     from jaxnrp.colgen.generation import ColumnGeneration
 
-DUAL_METHODS = ("frank_wolfe", "bundle")
+DUAL_METHODS = ("smoothed_dual", "frank_wolfe", "bundle")
 
 _BUNDLE_ROUNDS = 20  # about what that method needs; Frank-Wolfe may first do as much work
 _NEAR_STEP = 0.005  # its first, in typical weights, from duals that need hardly move
+_CAPACITIES = (2, 3, 4, None)  # that pricing may try, in each step
+_TIGHTENING_CAPACITIES = 3
+_LATER_SHARE = 0.25  # once labels have fallen short
 
 
 class Root(LPPart):
-    """Its one step ends with the board's first LP, an obstacle to it, or infeasibility."""
+    """Ends with the board's first LP, an obstacle to it, or infeasibility.
+
+    Each step allows more labels. Until they suffice, the tree has a rough LP to start from.
+    """
 
     name = "root"
-    least_share = 1.0
-    _is_near = False  # whether the caller's duals are all but optimal
+    least_share = 4.0  # all else waits for it
+    _is_near = False  # whether the duals to start from are all but optimal
 
     def steps(self) -> Iterator[None]:
         board = self.board
@@ -37,23 +45,31 @@ class Root(LPPart):
         quotient = self.context.quotients[board]
         is_symmetric = quotient.size_ratio <= generation.options.tuning.worthwhile_quotient
         start = self._optimum_of(quotient) if is_symmetric and self.context.duals is None else None
-        start = start or self._by_frank_wolfe(generation, root)
+        start = start or self._start(generation, root)
         generation.enter(root, start)
         self._post_duals()
         board.phase = "root"
-        self._conclude(self._converge(generation, root, start))
-        yield from ()
+        result = self._converge(generation, root, start)
+        for capacities in _CAPACITIES[1:]:
+            if result.outcome is not Outcome.UNSETTLED or result.out_of_labels:
+                break
+            if self._post_rough_lp(result):
+                self.least_share = _LATER_SHARE
+                yield
+            result = generation.run(root, cutoff=self.cutoff, capacities=capacities)
+        self._conclude(result)
 
     def _optimum_of(self, quotient: Quotient) -> WarmStart | None:
         """The duals and the bound of the LP without its symmetries, if that is feasible."""
         smaller = self.new_generation(quotient.problem, lambda own: self.note(quotient.lift(own)))
-        start = self._by_frank_wolfe(smaller, quotient.restriction)
+        start = self._start(smaller, quotient.restriction)
         result = self._converge(smaller, quotient.restriction, start)
         if result.outcome is Outcome.INFEASIBLE:
             return None  # the diagnosis needs the original rows
         return WarmStart(result.centre[quotient.row_class], bound=self.board.root_bound)
 
-    def _by_frank_wolfe(self, generation: "ColumnGeneration", root: Restriction) -> WarmStart:
+    def _start(self, generation: "ColumnGeneration", root: Restriction) -> WarmStart:
+        """Rough duals: the caller's, or those of the smoothed dual, or else of Frank-Wolfe."""
         from jaxnrp.colgen.frank_wolfe import method_of_multipliers
         from jaxnrp.master.proximal import work_of_a_solve
         from jaxnrp.solver.given_duals import start_from
@@ -64,6 +80,8 @@ class Root(LPPart):
         generation.enter(root, None)
         if self.context.duals is not None and problem.row_count:
             start, self._is_near = start_from(self.context.duals, start, generation)
+        if smoothed := self._by_smoothing(generation, root):
+            return start if self._is_near else smoothed
         if "frank_wolfe" in self.context.without or not problem.row_count or self._is_near:
             return start
         with self.context.meter.ledger.charging("frank_wolfe"):
@@ -75,6 +93,34 @@ class Root(LPPart):
                 generation.note,
             )
 
+    def _by_smoothing(self, generation: "ColumnGeneration", root: Restriction) -> WarmStart | None:
+        if (method := self.smoothed_dual(generation.problem)) is None:
+            return None
+        best = None
+        with self.context.meter.ledger.charging("smoothed_dual"):
+            for bound in method.bounds(root):
+                best = generation.note(bound)
+            if best is None:
+                return None
+            relaxation = method.relaxation
+            by_labels = relaxation.by_labels(best, generation.relaxation(), _TIGHTENING_CAPACITIES)
+            best = generation.note(relaxation.tightened(best, by_labels))
+        if by_labels.value >= best.value - generation.problem.typical_weight:
+            return WarmStart(best.duals)
+        # Labels miss too much for the bundle method, and the beam finds better columns.
+        self.least_share = _LATER_SHARE
+        return WarmStart(best.duals, self._columns_near(generation.problem, best), best)
+
+    def _columns_near(self, problem: Problem, bound: Bound) -> Columns:
+        from jaxnrp.colgen.frank_wolfe import FrankWolfe, columns_near
+
+        context = self.context
+        engine = self.counted(context.engine(for_heuristic=True))
+        with context.meter.ledger.charging("frank_wolfe"):
+            method = FrankWolfe(problem, engine, context.clock, self.rng)
+            sweeps = context.column_generation.tuning.frank_wolfe.sweeps_kept
+            return columns_near(method, None, bound.duals, sweeps, bound.restriction.banned)[1]
+
     def _converge(
         self, generation: "ColumnGeneration", root: Restriction, start: WarmStart
     ) -> Result:
@@ -83,14 +129,23 @@ class Root(LPPart):
 
         problem = generation.problem
         tuning = generation.options.tuning
+        run = partial(generation.run, root, cutoff=self.cutoff, capacities=_CAPACITIES[0])
+        if start.bound and start.columns is not None:
+            return run(start, width=tuning.node_width)
         if "bundle" in self.context.without or not (problem.row_count and fits_in_memory(problem)):
-            return generation.run(root, start, self.cutoff, width=tuning.root_width)
+            return run(start, width=tuning.root_width)
         bundle = replace(tuning.bundle, first_step=_NEAR_STEP) if self._is_near else tuning.bundle
         with self.context.meter.ledger.charging("bundle"):
             near = proximal_bundle(generation.relaxation(), start, bundle, generation.note)
         if start.bound:  # no later bound can beat those duals and take their place
             near = start._replace(columns=near.columns)
-        return generation.run(root, near, self.cutoff, width=tuning.bundle.last_width)
+        return run(near, width=tuning.bundle.last_width)
+
+    def _post_rough_lp(self, result: Result) -> bool:
+        if is_feasible := result.solution is not None and result.solution.is_feasible:
+            self._post_duals()
+            self.board.rough_lp = self.generation.save(result)
+        return is_feasible
 
     def _post_duals(self) -> None:
         self.board.duals = self.generation.warm_start()
@@ -106,6 +161,7 @@ class Root(LPPart):
             board.root_lp = result.lp.value
             board.lp = self.generation.save(result)
         elif result.outcome is Outcome.UNSETTLED:
+            self._post_rough_lp(result)
             board.obstacle = self._obstacle(result)
         self.context.report()
 

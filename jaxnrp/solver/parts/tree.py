@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 from jaxnrp.solver.board import Infeasibility, Node
 from jaxnrp.solver.infeasibility.diagnosis import NO_WHOLE_ROSTER
 from jaxnrp.solver.parts.compiled import LPPart
+from jaxnrp.tree.record import TreeRecord
 
 if TYPE_CHECKING:
+    from jaxnrp.colgen.generation import SavedLP
     from jaxnrp.cuts.loop import CutLoop
     from jaxnrp.tree.tree import Tree
 
@@ -25,16 +27,15 @@ class TreeSearch(LPPart):
     least_share = 0.5  # its bound moves in whole steps, with nothing to show between them
 
     def is_ready(self) -> bool:
-        return bool(self.board.lp or self.board.obstacle)
+        return bool(self.board.lp or self.board.rough_lp or self.board.obstacle)
 
     def steps(self) -> Iterator[None]:
         board = self.board
-        if (lp := board.lp) is None or not self.is_wanted:
+        if (lp := board.lp or board.rough_lp) is None or not self.is_wanted:
             return
         worthwhile = self.context.tuning.tree.worthwhile_lift * board.problem.cost_step
         board.phase = "search"
-        self.generation.resume(lp)
-        tree = self._new_tree()
+        tree = self._new_tree(lp)
         cut_loop = None
         search = self._search(tree, cut_loop)
         until = self.work + _STEP_WORK
@@ -47,25 +48,39 @@ class TreeSearch(LPPart):
                 until = self.work + _STEP_WORK
             is_outdated = board.lower_bound > board.tree_bound
             latest = board.lp or lp
-            if latest.value >= lp.value + worthwhile or (is_outdated and latest is not lp):
+            is_lifted = latest.value >= lp.value + worthwhile or tree.relaxed_bounds
+            if latest is not lp and (is_lifted or is_outdated):
                 is_outdated |= not lp.master.cuts
                 lp = latest
+                tree.relaxed_bounds = None
                 self.generation.resume(lp)
-                if self.context.separation.in_tree:
+                if self.context.separation.in_tree and lp.master.cuts:
                     cut_loop = cut_loop or self.new_cut_loop()
             if is_outdated:
                 search = self._search(tree, cut_loop)
 
-    def _new_tree(self) -> "Tree":
+    def _new_tree(self, lp: "SavedLP") -> "Tree":
+        """Where counts are many, it can branch on those of the nurses who have no twin."""
         from jaxnrp.tree.branching import Brancher
+        from jaxnrp.tree.tally_rows import with_tally_rows
         from jaxnrp.tree.tree import Tree
 
         board = self.board
         context = self.context
         tuning = context.tuning.tree
-        brancher = Brancher(len(context.instance.skills) or 1, self.rng, tuning)
+        skills = len(context.instance.skills) or 1
         identical = context.quotients[board].problem.identical
-        return Tree(self.generation, board.incumbent, brancher, tuning, board.record, identical)
+        has_many = context.tables.nurses.counts.is_relaxed().any(axis=1)
+        nurses = [alike[0] for alike in identical if len(alike) == 1 and has_many[alike[0]]]
+        problem = with_tally_rows(board.problem, lp.result.lp, nurses, skills, tuning.tally_rows)
+        self._generation = self.new_generation(problem, self.note)
+        self.generation.resume(lp)
+        board.record = board.record and TreeRecord(problem)
+        brancher = Brancher(skills, self.rng, tuning)
+        tree = Tree(self.generation, board.incumbent, brancher, tuning, board.record, identical)
+        if lp is board.rough_lp and (smoothed := self.smoothed_dual(problem)):
+            tree.relaxed_bounds = smoothed.bounds
+        return tree
 
     def _search(self, tree: "Tree", cut_loop: "CutLoop | None") -> Iterator[float]:
         from jaxnrp.tree.driver import raise_bound
