@@ -46,12 +46,13 @@ def apply_diff(path, diff):
     path.write_text("".join(f"{line}\n" for line in lines))
 
 
+@pytest.mark.filterwarnings("ignore:.*entries outside the horizon")
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     wards = []
     names = follow("tutorial.md", lambda: wards.append(jaxnrp.read("ward.toml")))
-    march, *_, sick_call, short, april = wards
+    march, sick_call, short = dict.fromkeys(wards[:-3])
     assert march == names["march"]
     published = jaxnrp.read_roster(march, "march.csv")
     assert names["result"].cost == jaxnrp.evaluate(march, published).cost == compact_optimum(march)
@@ -63,7 +64,10 @@ def test_tutorial(tmp_path, monkeypatch):
     assert mended["RN 05"][7:14] == [None] * 7
     violations = jaxnrp.evaluate(short, jaxnrp.read_roster(short, "march-3.csv")).violations
     assert {violation.rule for violation in violations} == {"Staffing"}
-    assert all(len(nurse.history.recent) == 31 for nurse in april.nurses)
+    april, may = map(jaxnrp.read, ("april.toml", "may.toml"))
+    assert [len(nurse.history.recent) for nurse in may.nurses] == [31] * 6 + [0, 19]
+    carried = jaxnrp.evaluate(april, jaxnrp.read_roster(april, "april.csv")).balances
+    assert may.nurses[0].balances == tuple((own.rule, own.amount) for own in carried[:2])
     for report in ("march", "march-2", "april", "python"):
         assert "Proven optimal" in Path(f"{report}.html").read_text("utf-8")
 

@@ -10,6 +10,7 @@ from jaxnrp.model.roster import RosterLike, check_roster, join_cell, split_cell
 from jaxnrp.model.rules import HARD, SideRow
 from jaxnrp.model.units import breaches, spell_limits
 
+SKILL_LABEL = "Required skill"
 MINIMUM_COVER = "Minimum cover"
 MAXIMUM_COVER = "Maximum cover"
 
@@ -85,7 +86,7 @@ def evaluate_schedule(instance: Instance, nurse: Nurse, cells: Sequence[str | No
     for day, cell in enumerate(cells):
         _, skill = split_cell(cell)
         if skill is not None and skill not in nurse.skills:
-            found.append(("Required skill", HARD, 1, day, day, f"lacks the skill {skill}"))
+            found.append((SKILL_LABEL, HARD, 1, day, day, f"lacks the skill {skill}"))
     for rule in (*nurse.contract.rules, *nurse.requests):
         if rule.weight != 0:
             found += [(rule.label, rule.weight, *b) for b in breaches(instance, nurse, rule, cells)]

@@ -39,6 +39,7 @@ def check_roster(instance: Instance, roster: RosterLike) -> Roster:
         if name not in nurse_ids:
             raise InputError(unknown("nurse", name, nurse_ids))
     valid = {cell for cell in choices(instance) if cell is not None}
+    roster = {**_off_throughout(instance), **roster}
     rows: Roster = {}
     for name in nurse_ids:
         if name not in roster:
@@ -56,11 +57,18 @@ def check_roster(instance: Instance, roster: RosterLike) -> Roster:
     return rows
 
 
+def _off_throughout(instance: Instance) -> Roster:
+    """The rows of the nurses who have left or are yet to start, which a roster may lack."""
+    days = range(instance.days)
+    return {nurse.id: [None] * len(days) for nurse in instance.nurses if not nurse.within(days)}
+
+
 def with_absent_off(instance: Instance, roster: RosterLike) -> Roster:
     """`check_roster` for an earlier roster: a nurse who has joined since is off, with a warning."""
     check_instance(instance)
     if not isinstance(roster, Mapping) or not roster:
         return check_roster(instance, roster)
+    roster = {**_off_throughout(instance), **roster}
     absent = {n.id: [None] * instance.days for n in instance.nurses if n.id not in roster}
     rows = check_roster(instance, {**roster, **absent})
     if absent:

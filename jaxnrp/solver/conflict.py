@@ -51,9 +51,7 @@ def with_conflict(
     reason, names = result.reason or "", [*map(repr, labels)]
     if not (trials.is_sure and all(name in reason for name in names)):
         doubt = "" if trials.is_sure else " (the search was cut short, so this may not be smallest)"
-        reason = (
-            f"{' and '.join(names)} cannot hold{' together' * (len(names) > 1)}{doubt}: {reason}"
-        )
+        reason = f"{', '.join(names)} cannot hold{' together' * (len(names) > 1)}{doubt}: {reason}"
     if trials.is_interrupted and isinstance(result, SolveResult):
         result = replace(result, interrupted=True)
     return replace(

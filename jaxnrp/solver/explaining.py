@@ -2,7 +2,8 @@
 
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any, TypeVar
@@ -17,6 +18,8 @@ from jaxnrp.model.rules import HARD, Request, Weighted
 from jaxnrp.model.units import breaches
 from jaxnrp.runtime.ledger import summed
 from jaxnrp.solver.infeasibility.best_effort import heaviest_weight
+from jaxnrp.solver.infeasibility.conflicts import NO_BEST_EFFORT
+from jaxnrp.solver.infeasibility.diagnosis import BEST_EFFORT_HINT
 from jaxnrp.solver.results import Progress, SolveResult
 from jaxnrp.solver.settings import check_seconds
 from jaxnrp.solver.solving import solve
@@ -25,7 +28,7 @@ from jaxnrp.ward.horizon import Day, Horizon
 from jaxnrp.ward.shift_sets import shift_set
 from jaxnrp.ward.values import Names
 
-USUAL_SECONDS = 8.5
+USUAL_SECONDS = 8.0
 WISH_LABEL = "The wish"
 _SHARE_FOR_COST = 0.7  # of the time, if some is needed to undo changes afterwards
 _SWAP_DAYS = 3  # on either side of the wish
@@ -55,6 +58,7 @@ def explain(
     want: Names | None = None,
     avoid: Names | None = None,
     time_limit: float | None = USUAL_SECONDS,
+    callback: Callable[[Progress], object] | None = None,
     **keywords: Any,
 ) -> Explanation:
     """What it takes to grant the wish of `nurse` to `want` or `avoid` a shift `on` one day.
@@ -80,7 +84,7 @@ def explain(
         left = limit and max(limit - (time.monotonic() - began), 1e-3)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "the start roster breaks")
-            return solve(ward, start=start, time_limit=left, **more | keywords)
+            return solve(ward, start=start, time_limit=left, **keywords | more)
 
     start = _simplest(granted, given, name, wish)
     first = evaluate(granted, start)
@@ -90,19 +94,24 @@ def explain(
         has_moved = row.cost is not None and (not first.feasible or row.cost < first.cost)
         if limit and has_moved and time.monotonic() - began > _SHARE_FOR_COST * limit:
             stops.append(row)
-        return bool(stops)
+        return bool(stops) or (callback is not None and callback(row) is True)
 
     result = run(granted, start, callback=is_time_to_undo)
     result = replace(result, interrupted=result.interrupted and not stops)
     if result.roster is None:
-        return Explanation(**vars(result))
+        reason = result.reason and result.reason.removesuffix(BEST_EFFORT_HINT).removesuffix(
+            NO_BEST_EFFORT
+        )
+        return Explanation(**vars(replace(result, reason=reason)))
     best = result.roster
     is_late = limit is not None and time.monotonic() - began >= limit
     if len(differences(given, best)) > 1 and not (is_late or result.interrupted or result.failed):
-        nearer = run(_anchored(granted, given, len(differences(given, best))), best, certify=False)
-        best = min(best, nearer.roster or best, key=lambda own: _rank(granted, given, own))
-        parts = summed([result.parts, nearer.parts])
-        result = replace(result, interrupted=nearer.interrupted, parts=parts)
+        with suppress(InputError):  # the heavier weights may pass a limit
+            anchored = _anchored(granted, given, len(differences(given, best)))
+            nearer = run(anchored, best, certify=False, on_roster=None, gap=0)
+            best = min(best, nearer.roster or best, key=lambda own: _rank(granted, given, own))
+            parts = summed([result.parts, nearer.parts])
+            result = replace(result, interrupted=nearer.interrupted, parts=parts)
     after = evaluate(granted, best)
     bound = result.lower_bound or 0
     labels = after.breakdown | before.breakdown

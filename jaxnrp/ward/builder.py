@@ -417,8 +417,9 @@ class Ward:
         instance, statement = self._draft.assemble(self.horizon)
         for text in chain(review(instance, statement), self._unheeded_days(statement)):
             advise(text)
+        excused = with_agreed(instance)  # which also names what they break
         if self._published is None:
-            return with_agreed(instance)
+            return excused
         roster, frozen_days, weight = self._published
         rows = {nurse.id: roster.get(nurse.id, [None] * instance.days) for nurse in instance.nurses}
         return replan(instance, rows, frozen_days, weight)

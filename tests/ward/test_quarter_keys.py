@@ -85,7 +85,9 @@ def test_agreed_cells_are_reported_and_excuse_no_other_day(tmp_path):
     ward.add_pair("apart", "A", "B", of="L", weight="hard")
     ward.add_fixed(["A", "B"], on="2027-03-01", shift="L", agreed=True)
     ward.add_fixed("A", on="2027-03-02", shift="E", agreed=True)
-    with pytest.warns(UserWarning, match="'A' break 'Rest between shifts', which is let pass"):
+    with pytest.warns(
+        UserWarning, match="'Rest between shifts' of A, the cover of L .*'Kept apart'"
+    ):
         instance = written(ward, tmp_path)
     assert jaxnrp.evaluate(instance, roster(A="LE..", B="L...")).feasible
     broken = jaxnrp.evaluate(instance, roster(A="LELE", B="L.L.")).violations

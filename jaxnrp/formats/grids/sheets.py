@@ -40,6 +40,7 @@ def _read_sheets(
     grid: Grid | None = None
     unread: list[str] = []
     errors: list[InputError] = []
+    used = {*used, fold(BALANCES)} if is_roster else used
     further = {title: load for title, load in table.further.items() if fold(title) not in used}
     for title, load in {str(table.sheet): lambda: table, **further}.items():
         try:
@@ -52,7 +53,7 @@ def _read_sheets(
             unread += [repr(title)] * period.looks_back  # it may hold earlier history
             continue
         except NoGridError:
-            unread += [repr(title)] * (title != BALANCES)
+            unread.append(repr(title))
             continue
         except InputError as error:
             if title == table.sheet:

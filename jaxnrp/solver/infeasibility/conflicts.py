@@ -15,7 +15,7 @@ from jaxnrp.model.rules import HARD, OFF, Count, Limits, Request, Rule, Total
 from jaxnrp.model.units import breaches
 from jaxnrp.proof.schedules.search import Cells, ScheduleSearch
 
-_NO_BEST_EFFORT = ". Ease one of these, since --best-effort keeps each nurse's hard rules too"
+NO_BEST_EFFORT = ". Ease one of these, since --best-effort keeps each nurse's hard rules too"
 _MAX_TRIALS = 24  # of fewer rules
 _DAYS_TO_SEARCH = 600  # over all the nurses whom `plain_conflict` looks at closely
 
@@ -116,7 +116,7 @@ def conflict_of(instance: Instance, nurse: Nurse, rules: HardRules | None = None
     if nurse != newcomer and not _has_no_schedule(search, newcomer, rules):
         named.append("the history")
     conflict = f"no schedule for nurse {nurse.id!r} keeps all of: {'; '.join(named)}"
-    return conflict + _nearest_miss(instance, nurse, rules) + _NO_BEST_EFFORT
+    return conflict + _nearest_miss(instance, nurse, rules) + NO_BEST_EFFORT
 
 
 def _nearest_miss(instance: Instance, nurse: Nurse, rules: HardRules) -> str:

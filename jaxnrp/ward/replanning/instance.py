@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from jaxnrp.model.errors import some
+from jaxnrp.model.evaluation import SKILL_LABEL
 from jaxnrp.model.instance import Cover, Instance, Nurse, Published
 from jaxnrp.model.replanning import CHANGE_LABEL, FROZEN_LABEL
 from jaxnrp.model.roster import Roster, RosterLike, check_roster, choices, join_cell, split_cell
@@ -34,8 +35,24 @@ def replan(base: Instance, roster: RosterLike, frozen_days: int, weight: int | N
 
 def with_agreed(base: Instance) -> Instance:
     """`base` with what its agreed cells break let pass."""
-    is_agreed = any(request.agreed for nurse in base.nurses for request in nurse.requests)
-    return replace(_excused(base, None), unexcused=base) if is_agreed else base
+    if not any(request.agreed for nurse in base.nurses for request in nurse.requests):
+        return base
+    excused = _excused(base, None)
+    if broken := dict.fromkeys(_eased(base, excused)):
+        advise(f"agreed cells break {some(broken)}, which is let pass")
+    return replace(excused, unexcused=base)
+
+
+def _eased(base: Instance, excused: Instance) -> Iterator[str]:
+    for stated, nurse in zip(base.nurses, excused.nurses, strict=True):
+        kept = {*nurse.contract.rules, *nurse.requests}
+        hard = (r for r in (*stated.contract.rules, *stated.requests) if r.weight is HARD)
+        yield from (f"{rule.label!r} of {nurse.id}" for rule in hard if rule not in kept)
+        yield from (f"{SKILL_LABEL!r} of {nurse.id}" for _ in nurse.skills - stated.skills)
+    cover = zip(base.cover, excused.cover, strict=True)
+    yield from (f"the cover of {c.shift} on {base.day_name(c.day)}" for c, own in cover if c != own)
+    rows = zip(base.side_rows, excused.side_rows, strict=True)
+    yield from (f"{row.label!r} on {base.day_name(row.day)}" for row, own in rows if row != own)
 
 
 def _excused(base: Instance, published: Published | None) -> Instance:
@@ -55,8 +72,6 @@ def _excused(base: Instance, published: Published | None) -> Instance:
         pins = tuple(_pins(rows[nurse.id], published)) if published else ()
         eased, unsettled = _nurse(base, nurse, settled[nurse.id], pins)
         excused.append(reach.within_reach(eased, unsettled, settled[nurse.id], rows.get(nurse.id)))
-        if any(request.agreed for request in nurse.requests):
-            _name_excuses(nurse, excused[-1])
     return replace(
         base,
         nurses=tuple(excused),
@@ -114,7 +129,7 @@ def _nurse(
     lent = {skill for skill in skills if skill} - nurse.skills
     work = frozenset(base.shift_ids)
     bars = [
-        Request(label="Required skill", weight=HARD, day=None, shifts=work, skill=skill)
+        Request(label=SKILL_LABEL, weight=HARD, day=None, shifts=work, skill=skill)
         for skill in sorted(lent)
     ]
     requests = [kept for r in (*nurse.requests, *bars) for kept in _request(base, r, settled)]
@@ -153,13 +168,6 @@ def _request(base: Instance, request: Request, settled: Cells) -> list[Request]:
     if {False} not in is_kept.values():
         return [request]
     return [replace(request, day=day) for day in days if len(is_kept.get(day, ())) != 1]
-
-
-def _name_excuses(stated: Nurse, excused: Nurse) -> None:
-    kept = {*excused.contract.rules, *excused.requests}
-    eased = (rule for rule in (*stated.contract.rules, *stated.requests) if rule not in kept)
-    if labels := dict.fromkeys(repr(rule.label) for rule in eased):
-        advise(f"the settled days of nurse {stated.id!r} break {some(labels)}, which is let pass")
 
 
 def _cover(base: Instance, settled: dict[str, Cells], days: set[int]) -> Iterator[Cover]:

@@ -82,8 +82,14 @@ def test_nurses_join_and_leave_in_the_table_of_staff(tmp_path):
     (tmp_path / "staff.csv").write_text(staff.replace("D,,", "E,15.02.2027,"))
     with pytest.warns(UserWarning, match="history and balances of D are passed over"):
         second = jaxnrp.read(tmp_path / "february.toml")
+    for name in ("january.csv", "january.xlsx", "january.json"):
+        jaxnrp.write_roster(first, in_turn(first), tmp_path / name)
     shares = {nurse.id: nurse.contract.rules[0].share for nurse in second.nurses}
     assert (shares["C"], shares["E"]) == (0, pytest.approx(28 * 14 / 70))
+    (tmp_path / "staff.csv").write_text(staff + "E,15.02.2027,\n")
+    first = jaxnrp.read(tmp_path / "january.toml")
+    for name in ("january.csv", "january.xlsx", "january.json"):
+        assert not any(jaxnrp.read_roster(first, tmp_path / name)["E"])
 
 
 @pytest.mark.parametrize(
