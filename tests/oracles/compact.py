@@ -98,7 +98,8 @@ def compact_lp(instance):
 def best_schedule(instance, nurse_index, rewards):
     """A nurse's choices of least cost less `rewards[day, choice]`, or None. A reward of −∞ bans."""
     nurse = instance.nurses[nurse_index]
-    compact = CompactModel(replace(instance, nurses=(nurse,), cover=(), side_rows=()))
+    alone = replace(instance, nurses=(nurse,), cover=(), side_rows=(), published=None)
+    compact = CompactModel(alone)
     cells = choices(instance)
     for day, variables in enumerate(compact.cells[nurse.id]):
         for cell, variable in variables.items():

@@ -52,6 +52,8 @@ def next_ward(instance: Instance, roster: RosterLike, *, days: int | None = None
         keys = fewer
     except InputError:  # a table still names one of them, so they stay, and are off
         following = step.read(keys)
+    if instance.cover and not following.cover:
+        warnings.warn("the next ward has no cover, as all of it was for dates", stacklevel=2)
     staying = {nurse.id for nurse in following.nurses} - leavers
     keys["history"] = [entry for entry in step.histories(worked) if entry["nurse"] in staying]
     kept = balances(following, {n.id: [None] * following.days for n in following.nurses})

@@ -5,7 +5,7 @@ A rule that they do not break is returned as it is. The minimums of counts are l
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import groupby, islice, pairwise
+from itertools import islice, pairwise
 from typing import assert_never
 
 from jaxnrp.model.instance import Instance, Nurse
@@ -122,13 +122,13 @@ def _lost_steps(rule: StretchLimits, flags: Flags) -> tuple[set[int], set[int]]:
 
     lost: set[int] = set()
     barred: set[int] = set()
-    for run in ([*steps] for flag, steps in groupby(flags, flags.get) if flag):
+    for _, run in faulty_runs(rule, [*map(bool, flags.values())], past):
         longer = (
             [first <= step <= last for step in flags]
             for first in islice(ends(run[0], -1), tries)
             for last in islice(ends(run[-1], 1), tries)
         )
-        if run[-1] >= -1 and all(any(faulty_runs(rule, inside, past)) for inside in longer):
+        if all(any(faulty_runs(rule, inside, past)) for inside in longer):
             lost.update(max(step, 0) for step in run)
         if longest is not None and len(run) > longest:
             barred.update(s for s in (run[0] - 1, run[-1] + 1) if flags.get(s, False) is None)

@@ -65,7 +65,7 @@ def cut_weekends(
     """The rule on her own days of each weekend. The state lists the weekend's shifts so far."""
     whole = instance.weekends(rule.weekend)
     weekends = [hers for days in whole if (hers := nurse.within(days))]
-    if all(days in whole for days in weekends):
+    if {*weekends} <= {*whole}:
         return rule
     last_of = {day: days[-1] for days in weekends for day in days}
     is_about_work = isinstance(rule, CompleteWeekend)
