@@ -63,7 +63,7 @@ class Scheduler:
         self._tasks: dict[Board, list[_Task]] = defaultdict(list)  # those that have not ended
         self._running: set[_Task] = set()
         self._blocked: set[_Task] = set()
-        self._stalled = 0.0  # work since a bound last rose
+        self._stalled = 0.0  # work for each busy core since a bound last rose
         self._thread = threading.local()
 
     def start(self, parts: Callable[[], Iterable[Part]]) -> None:
@@ -147,7 +147,7 @@ class Scheduler:
         with self._lock:
             task.debt = charge / max(task.success, part.least_share)
             task.success *= 0.5 ** (charge / _HALF_LIFE)
-            self._stalled += part.work - task.work_before
+            self._stalled += (part.work - task.work_before) / max(len(self._running), 1)
             task.work_before = part.work
             self._running.discard(task)
             self._dispatch()

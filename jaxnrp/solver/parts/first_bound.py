@@ -27,7 +27,5 @@ class EarlyBound(Part):
         for bound in self.counted(pricing).ascend(self.board.incumbent.cost):
             self.board.offer_bound(quotient.lift(bound))
             context.clock.check()
-            if context.has_engine:
-                break  # the root will soon do better
         context.report()
         yield from ()
