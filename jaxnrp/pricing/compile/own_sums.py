@@ -31,11 +31,11 @@ def with_own_sums_as_counts(instance: Instance) -> Instance:
 def _as_count(instance: Instance, row: SideRow, nurse: str) -> Count | None:
     """None unless the row sees no skills, and counts each of its days alike."""
     by_day: dict[int, Counter[str]] = defaultdict(Counter)
-    for term in (term for term in row.terms if term.nurses):
-        if term.skill is not None:
+    for term in row.terms:
+        if term.skill is not None or not term.nurses:
             return None
         by_day[term.day].update(dict.fromkeys(term.shifts, term.coefficient))
-    days = tuple(sorted(day for day, own in by_day.items() if any(own.values())))
+    days = tuple(sorted(by_day))
     daily = {tuple(by_day[day][shift] for shift in instance.shift_ids) for day in days}
     if len(daily) != 1:
         return None
