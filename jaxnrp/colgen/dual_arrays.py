@@ -18,7 +18,7 @@ from jaxnrp.pricing.kernels.soft_scan import BARRED, Lanes
 
 _WIDTHS = (1, 4, 8, 16, 32, 48, 64)  # of a group, in lanes
 _FEW_LANES = 8  # so many nurses or fewer get a group each, and all such wards one kernel
-_ROW_COST = 8  # of reading one arc for a group, in lanes
+_ROW_COST = 4  # of reading one arc for a group, in lanes
 _CORNERS = 8  # in a chunk
 _MOST_ENTRIES = 30_000_000  # of the arcs of all lanes, or of the tallies' days
 
@@ -35,7 +35,7 @@ class Grouping(NamedTuple):
     def of(problem: Problem, tables: Tables) -> "Grouping":
         automaton = tables.nurses.automaton[problem.nurses]
         distinct, sizes = np.unique(automaton, return_counts=True)
-        width = min(_WIDTHS, key=lambda own: (-(-sizes // own)).sum() * (max(own, 8) + _ROW_COST))
+        width = min(_WIDTHS, key=lambda own: (-(-sizes // own)).sum() * (own + _ROW_COST))
         width = 1 if len(automaton) <= _FEW_LANES else width
         automata: list[int] = []
         places = np.zeros(len(automaton), np.int64)

@@ -1,5 +1,6 @@
 """Column generation, stabilised by a box around the best duals so far (the box-step method)."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ from jaxnrp.proof.cut import Cut
 from jaxnrp.runtime.clock import Clock
 
 _SPARE_COLUMNS = 200  # beyond those for each row, so that tiny LPs lose none
+_ROUGH_CAPACITIES = 2
+_ROUGH_ROUNDS = 4
 _BOX_SHARE = 0.1  # the box widens once it explains nine tenths of what the LP could gain
 _SUSPECT_WIDTH = 30  # in heaviest weights; artificials then suggest an infeasible LP
 
@@ -110,12 +113,26 @@ class ColumnGeneration:
         first box, in typical weights. Pricing tries so many label `capacities`, or all.
         """
         self.enter(restriction, warm_start)
+        self._limit_columns()
+        return self._give_all_a_column() or self._iterate(cutoff, width, capacities)
+
+    def _limit_columns(self) -> None:
         height = self.problem.height + len(self.master.cuts)
         self._column_limit = self.options.tuning.columns_per_row * height + _SPARE_COLUMNS
         if self.options.column_removal:
             # The first solve has the furthest to go, and every column slows it.
             self.master.remove_columns(keep=self._column_limit // 2)
-        return self._give_all_a_column() or self._iterate(cutoff, width, capacities)
+
+    def run_roughly(
+        self, restriction: Restriction, warm_start: WarmStart | None, cutoff: Cutoff
+    ) -> Result:
+        """A few rounds on few labels, for an LP to branch on where labels cannot settle it."""
+        self.enter(restriction, warm_start)
+        self._limit_columns()
+        width = self.problem.heaviest_weight / self.problem.typical_weight
+        return self._give_all_a_column() or self._iterate(
+            cutoff, width, _ROUGH_CAPACITIES, _ROUGH_ROUNDS
+        )
 
     def enter(self, restriction: Restriction, warm_start: WarmStart | None) -> None:
         """Take up a restriction and a warm start, as every call first does."""
@@ -133,7 +150,14 @@ class ColumnGeneration:
         if warm_start.bound and warm_start.bound.restriction is restriction:
             self._bound = warm_start.bound
 
-    def _iterate(self, cutoff: Cutoff, first_width: float | None, capacities: int | None) -> Result:
+    def _iterate(
+        self,
+        cutoff: Cutoff,
+        first_width: float | None,
+        capacities: int | None,
+        rounds: float = math.inf,
+    ) -> Result:
+        """After so many `rounds`, it is content with any feasible LP."""
         problem = self.problem
         tuning = self.options.tuning
         suspect = _SUSPECT_WIDTH * problem.heaviest_weight
@@ -150,7 +174,11 @@ class ColumnGeneration:
             if bound.rounded >= cutoff():
                 return self._result(Outcome.CUT_OFF)
 
-            if solution.is_feasible and is_stuck and priced.is_shrunk:
+            if (rounds := rounds - 1) <= 0 and not is_stuck:
+                if solution.is_feasible:
+                    break
+                width = min(2 * width, max(width, suspect))
+            elif solution.is_feasible and is_stuck and priced.is_shrunk:
                 # Pricing saw smaller duals than the LP's, so finding no column proves nothing.
                 # A degenerate LP mostly has small ones too, which a narrow box around 0 leads to.
                 if has_begun_anew:

@@ -19,8 +19,6 @@ from jaxnrp.tree.fixing import fix_by_reduced_cost
 from jaxnrp.tree.record import NodeRecord, TreeRecord
 from jaxnrp.tree.tuning import TreeTuning
 
-_FEW_CAPACITIES = 2
-
 
 @dataclass(frozen=True, kw_only=True)
 class _PackedRestriction:
@@ -172,7 +170,7 @@ class Tree:
                 restriction = branching.impose(restriction, up)
         if self.relaxed_bounds:
             start = self._with_relaxed_bound(restriction, node.warm_start)
-            return generation.run(restriction, start, self._cutoff, capacities=_FEW_CAPACITIES)
+            return generation.run_roughly(restriction, start, self._cutoff)
         result = generation.run(restriction, node.warm_start, self._cutoff)
         if cut_loop is not None and result.outcome is Outcome.CONVERGED:
             result = cut_loop.at_node(result, self._cutoff)

@@ -46,6 +46,10 @@ class RootStarts(_Starts):
     name = "augmented_lagrangian"
     least_share = 0.5  # a run shows nothing until it ends
 
+    def is_ready(self) -> bool:
+        board = self.board
+        return super().is_ready() and bool(board.duals or board.incumbent.schedules is not None)
+
     def steps(self) -> Iterator[None]:
         board = self.board
         heuristic = self._heuristic(self.context.tuning.augmented_lagrangian)

@@ -41,6 +41,11 @@ class LocalSearch(_Annealing):
 
     name = "local_search"
 
+    @property
+    def least_share(self) -> float:  # type: ignore[override]
+        """A repair has nothing to show before it ends."""
+        return 1.0 if self.board.incumbent.schedules is None else Part.least_share
+
     def steps(self) -> Iterator[None]:
         """Each nurse's cheapest schedule gives a bound, and a start if the caller gave none."""
         board = self.board

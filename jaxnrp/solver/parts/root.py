@@ -25,7 +25,7 @@ _BUNDLE_ROUNDS = 20  # about what that method needs; Frank-Wolfe may first do as
 _NEAR_STEP = 0.005  # its first, in typical weights, from duals that need hardly move
 _CAPACITIES = (2, 3, 4, None)  # that pricing may try, in each step
 _TIGHTENING_CAPACITIES = 3
-_LATER_SHARE = 0.25  # once labels have fallen short
+_LATER_SHARE = 0.1  # once labels have fallen short
 
 
 class Root(LPPart):
@@ -102,6 +102,8 @@ class Root(LPPart):
                 best = generation.note(bound)
             if best is None:
                 return None
+            if generation is self.generation:
+                self.board.duals = WarmStart(best.duals)
             relaxation = method.relaxation
             by_labels = relaxation.by_labels(best, generation.relaxation(), _TIGHTENING_CAPACITIES)
             best = generation.note(relaxation.tightened(best, by_labels))
@@ -109,7 +111,10 @@ class Root(LPPart):
             return WarmStart(best.duals)
         # Labels miss too much for the bundle method, and the beam finds better columns.
         self.least_share = _LATER_SHARE
-        return WarmStart(best.duals, self._columns_near(generation.problem, best), best)
+        columns = self._columns_near(generation.problem, best)
+        if generation is self.generation and (roster := self.board.incumbent.schedules) is not None:
+            columns = Columns.join([columns, Columns.of_roster(roster)])
+        return WarmStart(best.duals, columns, best)
 
     def _columns_near(self, problem: Problem, bound: Bound) -> Columns:
         from jaxnrp.colgen.frank_wolfe import FrankWolfe, columns_near
@@ -131,7 +136,7 @@ class Root(LPPart):
         tuning = generation.options.tuning
         run = partial(generation.run, root, cutoff=self.cutoff, capacities=_CAPACITIES[0])
         if start.bound and start.columns is not None:
-            return run(start, width=tuning.node_width)
+            return generation.run_roughly(root, start, self.cutoff)
         if "bundle" in self.context.without or not (problem.row_count and fits_in_memory(problem)):
             return run(start, width=tuning.root_width)
         bundle = replace(tuning.bundle, first_step=_NEAR_STEP) if self._is_near else tuning.bundle
