@@ -70,6 +70,7 @@ def test_large_weights_do_not_overflow(seeds):
 @pytest.mark.parametrize(
     "name", ["n005w4_0_1-2-3-3", "n030w4_1_6-2-9-1", "sprint_hidden01", "medium_hidden02"]
 )
+@pytest.mark.slow
 def test_published_root_values(name, shared):
     result = jaxnrp.bound(jaxnrp.read(name, data=shared / "instances"), cuts="none")
     assert result.root_lp == pytest.approx(ROOT_LP[name], abs=1e-3)

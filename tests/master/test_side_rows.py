@@ -43,6 +43,7 @@ def test_the_rows_cost_what_the_evaluator_says():
 
 
 @pytest.mark.usefixtures("roomy_tables")
+@pytest.mark.slow
 def test_bounds_and_optima_are_those_of_the_oracles():
     mattered = 0
     for seed in range(16):

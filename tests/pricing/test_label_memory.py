@@ -21,6 +21,7 @@ def test_a_month_gets_a_million_labels_unless_another_number_is_given():
     assert jaxnrp.Settings().max_labels is None
 
 
+@pytest.mark.slow
 def test_the_compiled_kernel_keeps_to_the_budget():
     budget = 50_000_000
     engine = engine_with(small_ward(1), label_memory=budget)

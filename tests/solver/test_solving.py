@@ -10,6 +10,7 @@ import jaxnrp
 from jaxnrp import Settings
 from jaxnrp.model.instance import Contract, Cover, Instance, Nurse, Shift
 from jaxnrp.model.rules import Run
+from jaxnrp.solver.parts import SOLVE_PARTS
 from jaxnrp.solver.parts.tree import TreeSearch
 from tests.oracles.compact import compact_optimum
 from tests.oracles.enumeration import full_lp
@@ -20,6 +21,7 @@ from tests.seeds import over_seeds
 pytestmark = pytest.mark.usefixtures("roomy_tables")
 
 
+HEURISTICS = [part.name for part in SOLVE_PARTS if part.is_heuristic]
 # The local search or branching alone would close these wards before any cut was tried.
 CUT_AT_ONCE = Settings(local_search=False, tuning={"tree.work_before_cuts": 1e-9})
 
@@ -67,7 +69,7 @@ def test_the_optimum_is_that_of_a_compact_mip(cuts, seeds):
 @over_seeds(15, 40)
 def test_the_certificate_holds_where_cuts_and_the_tree_run_side_by_side(seeds):
     tuning = {"tree.worthwhile_lift": 1e-9, "tree.work_before_cuts": 1e-9}
-    settings = Settings(local_search=False, cuts_per_round=1, tuning=tuning)
+    settings = Settings(without=HEURISTICS, cuts_per_round=1, tuning=tuning)
     for instance in map(small_ward, seeds):
         result = jaxnrp.solve(instance, settings=settings, node_limit=10_000, certify=True)
         assert_solved(instance, result, compact_optimum(instance))
@@ -233,7 +235,7 @@ def test_edge_wards(instance):
         ({"node_limit": -1}, "node limit"),
         ({"threads": 0}, "threads"),
         ({"seed": -1}, "seed"),
-        ({"start": {"N0": [None] * 6}}, "no row for nurse 'N1'"),
+        ({"start": {f"N{n}": [None] * 5 for n in range(3)}}, "N0"),
     ],
 )
 def test_bad_arguments_are_named(arguments, message):
