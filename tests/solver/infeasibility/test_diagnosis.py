@@ -88,9 +88,10 @@ def test_staffing_that_the_rules_put_out_of_reach():
     ward = jaxnrp.Ward("w", days=6)
     ward.add_shift("Day")
     ward.add_shift("Night")
-    ward.add_nurse("RN 1", groups="Senior")
+    for name in ("RN 1", "RN 2"):
+        ward.add_nurse(name, groups="Senior")
     ward.add_rule("run", max=1, weight="hard")
-    ward.add_staffing(group="Senior", on=[2, 3], min=1, weight="hard")
+    ward.add_staffing(group="Senior", on=[2, 3], min=2, weight="hard")
     text = jaxnrp.solve(ward.build()).reason
     assert "'Staffing' of Any shift (Senior) on day " in text
-    assert "(minimum 1); solve with --best-effort" in text
+    assert "(minimum 2); solve with --best-effort" in text
