@@ -136,9 +136,9 @@ class DualArrays:
 def _in_chunks(
     batches: list[
         tuple[
-            Int[np.ndarray, "table place"],
-            Int[np.ndarray, "table corner place"],
-            Int[np.ndarray, "table corner"],
+            Int[np.ndarray, "_table _place"],
+            Int[np.ndarray, "_table _corner _place"],
+            Int[np.ndarray, "_table _corner"],
         ]
     ],
 ) -> Corners:

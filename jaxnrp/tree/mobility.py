@@ -10,7 +10,7 @@ hundreds of a child's say next to nothing about its value.
 """
 
 import numpy as np
-from jaxtyping import Float, Real
+from jaxtyping import Float, Shaped
 from scipy import linalg, sparse
 
 from jaxnrp.master.solution import Vertex
@@ -20,7 +20,7 @@ _RIDGE = 1e-9  # rows may depend on one another
 
 def mobilities(
     vertex: Vertex,
-    sums: Real[np.ndarray, "sum column"],
+    sums: Shaped[np.ndarray, "sum column"],
     least_distance: float,
     least_reduced_cost: float,
 ) -> Float[np.ndarray, " sum"]:
