@@ -38,13 +38,16 @@ def main() -> int:
         "--minutes", type=float, default=math.inf, help="stop after so long; by default at Ctrl-C"
     )
     parser.add_argument("--basic", action="store_true", help="only whole-horizon rules and cover")
+    parser.add_argument("--counted", action="store_true", help="only wards with many counts")
     parser.add_argument("--large", action="store_true", help="also wards that need new kernels")
     parser.add_argument("--replay", type=int, metavar="SEED", help="one seed, with its traceback")
     parser.add_argument("--out", metavar="F.toml", help="with --replay, write its ward there")
     arguments = parser.parse_args()
     enable_cache()
     if arguments.replay is not None:
-        return replay(Trial(arguments.replay, basic=arguments.basic), arguments.out)
+        return replay(
+            Trial(arguments.replay, basic=arguments.basic, counted=arguments.counted), arguments.out
+        )
     return hunt(arguments)
 
 
@@ -72,12 +75,13 @@ def hunt(arguments: argparse.Namespace) -> int:
     while (
         seen["wards"] < arguments.wards and time.monotonic() < deadline and not interrupted.is_set()
     ):
-        trial = Trial(seed, basic=arguments.basic)
+        trial = Trial(seed, basic=arguments.basic, counted=arguments.counted)
         seed += 1
         if not (arguments.large or trial.shares_kernels()):
             seen["seeds passed over, for want of --large"] += 1
             continue
-        seen["findings"] += has_finding(trial, " --basic" * arguments.basic)
+        flags = " --basic" * arguments.basic + " --counted" * arguments.counted
+        seen["findings"] += has_finding(trial, flags)
         seen.update(trial.seen, wards=1)
         if seen["wards"] % REPORT_EVERY == 0:
             print(summary(seen), flush=True)

@@ -14,9 +14,13 @@ import numpy as np
 import jaxnrp
 from jaxnrp.model.evaluation import evaluate_schedule
 from jaxnrp.model.roster import choices, split_cell
+from jaxnrp.pricing.compile.own_sums import with_own_sums_as_counts
+from jaxnrp.proof.certificate import OnRow
+from jaxnrp.solver.parts import SOLVE_PARTS
 from tests.differential.literal import Literal
 from tests.differential.wards import FRAMES, WardDraw, build, softened
 from tests.oracles.compact import best_schedule, compact_lp, compact_search, fewest_places
+from tests.oracles.general_wards import own_sum
 from tests.roomy import fits, shared_kernels
 
 # Switches that need no kernel of their own, each with the chance that it is not at its default.
@@ -40,9 +44,11 @@ KERNEL_SWITCHES = {
     "fortnight": [{}, {}, {}, {}, {"layout": "batched"}],
     "three shifts": [{}, {}, {}, {"max_labels": 16}],
 }
+FEW_LABELS = [{}, {"max_labels": 16}]
 # How pricing spends its effort, which must change no answer.
 PRICING = {"pricing.first_capacity": 2}
 SIZES = {"day": 16, "automaton": 16, "state": 32, "index": 256, "slot": 12, "count": 64}
+HEURISTICS = tuple(part.name for part in SOLVE_PARTS if part.is_heuristic)
 NODES = 20  # identical nurses can make a tree of thousands
 SECONDS = 300  # against a hang; compiling counts
 
@@ -53,19 +59,26 @@ def expect(holds, finding):
 
 
 class Trial:
-    """`run` raises at the first finding. `seen` counts the paths that the trial took."""
+    """`run` raises at the first finding. `seen` counts the paths that the trial took.
 
-    def __init__(self, seed, *, basic=False):
+    A `counted` trial is about wards with many counts. Their nurses may have hard sums of their own.
+    """
+
+    def __init__(self, seed, *, basic=False, counted=False):
         self.seed = seed
         self.rng = Random(f"switches {seed}")
-        self.frame = list(FRAMES)[seed % len(FRAMES)]
-        self.draw = WardDraw(seed, FRAMES[self.frame], basic=self.rng.random() < 0.25 or basic)
+        self.frame = "fortnight" if counted else list(FRAMES)[seed % len(FRAMES)]
+        basic = (self.rng.random() < 0.25 or basic) and not counted
+        self.draw = WardDraw(seed, FRAMES[self.frame], basic=basic, counted=counted)
+        self.counted = counted
         self.settings = {
             name: self.rng.choice(values)
             for name, (chance, values) in SWITCHES.items()
             if self.rng.random() < chance
         }
-        self.kernel_switches = self.rng.choice(KERNEL_SWITCHES[self.frame])
+        self.kernel_switches = self.rng.choice(
+            FEW_LABELS if counted else KERNEL_SWITCHES[self.frame]
+        )
         self.settings |= self.kernel_switches
         self.has_few_labels = "max_labels" in self.settings  # then a run may end without a proof
         self.tuning = {} if self.rng.random() < 0.8 else PRICING
@@ -77,6 +90,14 @@ class Trial:
         self.paper = self.options["cuts"] != "auto" and self.rng.random() < 0.2
         self.node_limit = self.rng.choice((None, None, NODES, NODES, NODES, 0))
         self.start = self.draw.hidden if self.rng.random() < 0.15 else None
+        if counted:
+            # Heuristics and cuts would leave the tree little to do.
+            self.tuning = {}
+            self.node_limit = NODES
+            self.settings["without"] = HEURISTICS if self.rng.random() < 0.8 else ()
+            self.settings.pop("dual_ascent", None)
+            if self.rng.random() < 0.8:
+                self.options["cuts"], self.paper = "none", False
         self.seen = Counter([self.frame, f"{self.draw.scale} weights"])
         self.seen.update(f"{name}={value}" for name, value in self.kernel_switches.items())
         self.seen.update(
@@ -91,12 +112,14 @@ class Trial:
     def shares_kernels(self):
         """All but two wards in a hundred do. Compiling for another takes as long as 30 trials."""
         with self._surroundings(), suppress(jaxnrp.InputError):
-            return fits(build(self.draw.ward), SIZES)
+            return fits(with_own_sums_as_counts(self._with_own_sums(build(self.draw.ward))), SIZES)
         return True
 
     def run(self, *, with_solver=True):
         with self._surroundings(), shared_kernels(SIZES):
-            self.instance = build(self.draw.ward)
+            self.stated = build(self.draw.ward)
+            self.instance = self._with_own_sums(self.stated)
+            self.seen["own sums"] += self.instance is not self.stated
             self.check_reading()
             if not with_solver:
                 return
@@ -111,8 +134,18 @@ class Trial:
                     raise
                 self.seen["refused for its weights"] += 1
                 return
-            if self.floor == inf and self.draw.scale != "huge" and not self.has_few_labels:
+            is_exact = self.draw.scale != "huge" and not self.has_few_labels
+            if self.floor == inf and is_exact and self.instance is self.stated:
                 self.check_best_effort()
+
+    def _with_own_sums(self, instance):
+        """No key of a ward states a side row over many days, so these are added to its instance."""
+        rng = Random(f"sums {self.seed}")
+        if not self.counted or instance.stated is not instance or rng.random() < 0.5:
+            return instance
+        nurses = rng.sample(list(self.draw.hidden), 2)
+        rows = (own_sum(instance, nurse, self.draw.hidden[nurse], rng) for nurse in nurses)
+        return replace(instance, side_rows=(*instance.side_rows, *rows))
 
     @contextmanager
     def _surroundings(self):
@@ -124,10 +157,10 @@ class Trial:
 
     def cost(self, roster):
         """A roster's cost, infinite if it breaks a hard rule, on which two readings must agree."""
-        cost = _evaluated(self.instance, roster)
+        cost = _evaluated(self.stated, roster)
         literal = self.draw.literal.costs(roster)
         expect(cost in literal, f"evaluate gives {cost} and the keys {literal} for {roster}")
-        return cost
+        return _evaluated(self.instance, roster)
 
     def check_reading(self):
         """Random rosters break some hard rule, so they are priced where all rules are soft."""
@@ -226,6 +259,7 @@ class Trial:
             expect(bound <= self.ceiling, f"{command} claims {bound} > {self.ceiling}: {result}")
         expect(claim < inf or result.reason, f"{command} gives no reason: {result}")
         self.floor = max(self.floor, claim)
+        self.seen["smoothed duals"] += "smoothed_dual" in result.parts
 
     def _check_certificate(self, result, roster=None):
         """It proves what the result claims, and cannot be made to prove a false claim."""
@@ -241,6 +275,7 @@ class Trial:
         expect(certificate.lower_bound == result.lower_bound, f"another claim: {result}")
         self.seen["certificates"] += 1
         self.seen["certificates with branching"] += any(len(t.nodes) > 1 for t in certificate.trees)
+        self.seen.update(set(_uses_of_counts(certificate)))
         if self.ceiling < inf:
             false = self.rng.choice(_forgeries(certificate, self.ceiling + 1))
             expect(not jaxnrp.verify(self.instance, false, threads=1).valid, "a forgery passes")
@@ -298,6 +333,21 @@ def _value(instance, nurse, schedule, rewards):
     priced = evaluate_schedule(instance, instance.nurses[nurse], cells)
     earned = rewards[nurse, np.arange(instance.days), schedule].sum()
     return priced.cost - earned if priced.feasible else inf
+
+
+def _uses_of_counts(certificate):
+    for group in certificate.groups:
+        if with_tables := {table.nurse for table in group.count_duals}:
+            yield "count duals"
+            if len(with_tables) < len(group.nurse_duals):
+                yield "count duals beside labels"
+    for tree in certificate.trees:
+        for node in tree.nodes:
+            if node.duals and node.duals.counts and len(tree.nodes) > 1:
+                yield "count duals in a tree"
+            if isinstance(node.branch, OnRow) and node.branch.row >= len(tree.cells):
+                is_tally = node.branch.row >= len(tree.cells) + len(tree.side_rows)
+                yield "branching on a tally" if is_tally else "branching on a side row"
 
 
 def _forgeries(certificate, false_bound):

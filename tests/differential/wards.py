@@ -3,6 +3,7 @@
 import datetime
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 from random import Random
 
@@ -84,9 +85,10 @@ class WardDraw:
     """A `ward`, drawn around a `hidden` roster that in most wards keeps the hard rules.
 
     A `basic` ward has limits over the whole horizon only, and nothing but cover to tie its nurses.
+    A `counted` one gives every nurse several more counts, as a hospital does.
     """
 
-    def __init__(self, seed, frame, *, basic):
+    def __init__(self, seed, frame, *, basic, counted=False):
         self.rng = Random(f"ward {seed}")
         self.frame = frame
         self.basic = basic
@@ -111,6 +113,8 @@ class WardDraw:
             self.add_heavy_total()
         self.add_cover()
         self.add_entries()
+        if counted:
+            self.add_counts()
         if not basic and self.chance(0.2):
             self.add_published()
         if not basic and seed % 3 != 2:
@@ -287,6 +291,24 @@ class WardDraw:
             self.add_knot()
         for _ in range(0 if self.basic else self.rng.choice((0, 0, 0, 1, 2, 3))):
             self.add(*self.rng.choice((("staffing", self.staffing), ("pairs", self.pair))))
+
+    def add_counts(self):
+        def hours(**period):
+            days = period.get("window", 7 if period else self.frame.days)
+            limits = self.limits(days // 2, 3 * days // 2 + 1, 4)
+            return {"rule": "hours", "per": self.rng.choice((1, 4))} | limits | period
+
+        draws = (
+            partial(hours, each="week"),
+            partial(hours, window=self.rng.choice((4, 14))),
+            self.contract_hours,
+            self.fair,
+            self.fair,
+            self.signed,
+            self.days_off,
+        )
+        for draw in (hours, *self.rng.sample(draws, 4)):
+            self.add("rules", draw)
 
     def add(self, key, draw, scope=None):
         """A soft entry, or the first of a few hard ones that the hidden roster keeps."""

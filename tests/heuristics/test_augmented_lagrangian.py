@@ -47,7 +47,9 @@ def test_one_run_mostly_finds_the_optimum(make, seeds):
 
 
 def test_a_first_penalty_beyond_the_last_still_gives_a_roster():
-    found = [cost < np.inf for cost, _ in costs_and_optima(heavy_ward, range(15), first_penalty=1e9)]
+    found = [
+        cost < np.inf for cost, _ in costs_and_optima(heavy_ward, range(15), first_penalty=1e9)
+    ]
     assert sum(found) > len(found) / 2 > 1
 
 

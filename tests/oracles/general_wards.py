@@ -5,6 +5,7 @@ from dataclasses import replace
 from random import Random
 
 from jaxnrp.model.instance import Contract, Leave
+from jaxnrp.model.roster import split_cell
 from jaxnrp.model.rules import (
     HARD,
     OFF,
@@ -41,6 +42,40 @@ def general_ward(seed, *, side_rows=3, **sizes):
         week_start=rng.randrange(7),
         side_rows=tuple(draw.side_row() for _ in range(rng.randint(min(side_rows, 1), side_rows))),
     )
+
+
+def with_counts(ward, seed, number=4):
+    """The ward with so many more counts in each contract. No roster is planted for them."""
+    draw = _GeneralDraw(Random(f"counts {seed}"), ward)
+
+    def counted(contract):
+        added = (
+            Count(label=f"More {i}", weight=draw.weight(hard=0.1), **draw.count()[1])
+            for i in range(number)
+        )
+        return Contract(contract.id, (*contract.rules, *added))
+
+    contracts = {c: counted(c) for c in dict.fromkeys(n.contract for n in ward.nurses)}
+    return replace(
+        ward,
+        nurses=tuple(replace(nurse, contract=contracts[nurse.contract]) for nurse in ward.nurses),
+        start=LAST_MONDAY_OF_A_MONTH + datetime.timedelta(ward.first_weekday),
+    )
+
+
+def own_sum(ward, nurse, cells, rng):
+    """A hard side row of one nurse, which her `cells` keep. Most count each of their days alike."""
+    days = rng.sample(range(ward.days), rng.randint(2, ward.days))
+    signs = [(shift, rng.choice((1, 1, -1))) for shift in rng.choices(ward.shift_ids, k=3)]
+    drawn = [(day, *pair) for day in days for pair in signs][rng.random() < 0.25 :]
+    total = sum(sign for day, shift, sign in drawn if split_cell(cells[day])[0] == shift)
+    least, most = total - rng.randint(0, 1), total + rng.randint(0, 1)
+    limits = ({"minimum": least}, {"maximum": most}, {"minimum": least, "maximum": most})
+    terms = tuple(
+        Term(nurses=frozenset([nurse]), day=day, shifts=frozenset([shift]), coefficient=sign)
+        for day, shift, sign in drawn
+    )
+    return SideRow(label="Own", weight=HARD, terms=terms, day=0, subject="", **rng.choice(limits))
 
 
 class _GeneralDraw(Draw):

@@ -89,7 +89,7 @@ def test_a_fruitless_part_falls_to_its_least_share_and_no_further(bench, floor):
 
 def test_a_gain_gives_a_part_its_share_back(bench):
     bench.add("g", gain="rosters")
-    part = bench.add("f", least_share=0.02)
+    part = bench.add("f", least_share=0.05)
     part.act = lambda step: step == 15 and bench.scheduler.note_gain("bounds")
     waits = list(map(len, bench.run().split("f")))
     assert waits[16] <= 2 < 10 < waits[15]
@@ -102,7 +102,7 @@ def test_a_long_step_is_paused_where_it_checks_the_clock(bench):
             bench.clock.check()
         bench.log.append("!")
 
-    long = bench.add("l", length=1, act=grind)
+    long = bench.add("l", length=1, least_share=1.0, act=grind)
     bench.add("s", gain="rosters")
     log = bench.run()
     assert 15 <= log[log.index("l") : log.index("!")].count("s") <= 25
@@ -123,8 +123,8 @@ def test_a_part_waits_until_it_is_ready_and_a_run_ends_when_none_is(bench):
 
 
 def test_a_dear_part_waits_until_the_bound_has_stood_still_for_its_delay(bench):
-    bench.add("d", delay=10.0)
-    cheap = bench.add("c", gain="rosters")
+    bench.add("d", delay=10 / 64)
+    cheap = bench.add("c", gain="rosters", effort=1 / 64)
     cheap.act = lambda step: step in (7, 14, 21) and bench.scheduler.note_gain("bounds")
     assert 21 + 10 <= bench.run().index("d") <= 21 + 12
 

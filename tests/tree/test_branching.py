@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jaxnrp.master.problem import Columns
-from jaxnrp.tree.branching import OnAssignment, OnStaffing, candidates
+from jaxnrp.tree.branching import OnAssignment, OnRow, candidates
 from tests.tree.roots import converged_roots
 
 
@@ -30,4 +30,4 @@ def test_two_children_share_out_their_parents_rosters_and_exclude_its_lp():
             for child in children:
                 within = (child.least - 1e-9 <= activity) & (activity <= child.most + 1e-9)
                 assert not (within.all() and problem.allows(child, lp.columns).all())
-    assert kinds == {OnAssignment, OnStaffing}
+    assert kinds == {OnAssignment, OnRow}
