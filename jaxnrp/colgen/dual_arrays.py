@@ -56,7 +56,7 @@ def entries(problem: Problem, tables: Tables) -> int:
     grouping = Grouping.of(problem, tables)
     _, days, actions, _ = tables.successor.shape
     counts = tables.nurses.counts.most.shape[1]
-    return grouping.lanes * (days * (actions * grouping.states + counts) + len(problem.side.row))
+    return grouping.lanes * days * (actions * grouping.states + counts) + len(problem.side.row)
 
 
 def fits_in_memory(problem: Problem, tables: Tables) -> bool:

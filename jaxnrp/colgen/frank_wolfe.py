@@ -41,8 +41,8 @@ class FrankWolfe:
         terms = row_terms(problem, dispatcher, problem.nurses, len(dispatcher.tables.nurses.start))
         # One shift then meets the same penalty in a row of minutes as in a row of nurses.
         self._steepest = np.ones(problem.row_count)
-        side_rows = len(problem.cells) + problem.side.row
-        np.maximum.at(self._steepest, side_rows, np.abs(problem.side.coefficient).max(axis=0))
+        side = problem.side
+        np.maximum.at(self._steepest, len(problem.cells) + side.row, np.abs(side.coefficient))
         rows = PenalisedRows(
             **{name: field.astype(np.float32) for name, field in problem.rows._asdict().items()},
             penalty=self._steepest.astype(np.float32) ** -2,

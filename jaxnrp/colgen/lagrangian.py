@@ -144,12 +144,10 @@ class Relaxation(NamedTuple):
         if problem.side.row_count:
             unsigned = problem.side._replace(coefficient=np.abs(problem.side.coefficient))
             side_duals = np.abs(row_duals[len(problem.cells) :])
-            sizes = sizes + unsigned.rewards(side_duals, *sizes.shape)
+            sizes = sizes + unsigned.rewards(side_duals, problem.shape)
             # A row that no choice counts in has a dual too, which must fit like any other.
             sizes[:, 0, 0] = side_duals.max()
-            rows_per_choice += int(
-                unsigned.rewards(np.ones_like(side_duals), *problem.shape[1:]).max()
-            )
+            rows_per_choice += int(unsigned.rewards(np.ones_like(side_duals), problem.shape).max())
         rounding = self.engine.rounding(
             sizes, max_cost=highest, rows_per_choice=rows_per_choice, cuts=cuts, cut_duals=cut_duals
         )

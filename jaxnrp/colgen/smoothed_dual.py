@@ -112,7 +112,8 @@ def _units(dual: Dual, rows: int, last: Evaluation | None) -> Float[np.ndarray, 
         own * (1 - own).clip(0) + _LEAST_VARIANCE
         for own in (shares, np.concatenate([shares[..., :1], worked], axis=2))
     )
-    in_terms = terms.copies @ (terms.coefficient**2 * of_choices[:, terms.day, terms.choice])
+    of_terms = of_choices.reshape(nurses, -1)[terms.nurse, terms.cell]
+    in_terms = terms.copies[terms.nurse] * terms.coefficient**2 * of_terms
     in_tallies = (tallies.days @ of_actions * tallies.amounts**2).sum(axis=2)
     variance = np.bincount(terms.row, in_terms, rows)
     variance[rows - in_tallies.size :] = (in_tallies * terms.copies[:, None]).ravel()

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Int
 
 from jaxnrp.master.problem import Problem
-from jaxnrp.master.rows import Rows
+from jaxnrp.master.rows import Rows, SideTerms
 from jaxnrp.master.side_rows import side_rows
 from jaxnrp.model.choices import cell_of, choice_of
 from jaxnrp.model.instance import Cover, Instance, Nurse
@@ -52,16 +52,20 @@ def _problem(
     cells, cover = _cover_rows(instance, nurses)
     side, terms = side_rows(instance, members, owned)
     classes = defaultdict(list)
-    for index, nurse, in_side_rows in zip(members, nurses, terms.coefficient, strict=True):
+    stated = terms.terms
+    by_nurse = np.split(stated[1:], np.searchsorted(terms.nurse, range(1, len(members))), axis=1)
+    for index, nurse, in_side_rows in zip(members, nurses, by_nurse, strict=True):
         traits = (nurse.contract.rules, nurse.skills, nurse.requests, nurse.history, nurse.leave)
         classes[(traits, in_side_rows.tobytes()) if merge_identical else index].append(index)
     is_first = np.isin(members, [alike[0] for alike in classes.values()])
+    kept = stated[:, is_first[terms.nurse]]
+    kept[0] = is_first.cumsum()[kept[0]] - 1
     return Problem(
         shape=(len(instance.nurses), instance.days, len(choices(instance))),
         identical=tuple(map(tuple, classes.values())),
         cells=cells,
         rows=Rows(*map(np.concatenate, zip(cover, side, strict=True))),
-        side=terms._replace(coefficient=terms.coefficient[is_first]),
+        side=SideTerms.of(terms.source, kept),
         cost_step=instance.cost_step,
         typical_weight=_typical_weight(instance, nurses),
     )

@@ -127,7 +127,10 @@ class Problem:
         return np.hstack([cover, self.side.activity(*columns)]) if self.side.row_count else cover
 
     def activity(self, schedules: Schedules) -> Int[np.ndarray, " row"]:
-        return self.coefficients(Columns.of_roster(schedules)).sum(axis=0)
+        side = self.side
+        is_made = schedules[side.nurse, side.day] == side.choice
+        sums = np.bincount(side.row[is_made], side.coefficient[is_made], side.row_count)
+        return np.concatenate([self.works(schedules).sum(axis=0), sums.astype(np.int64)])
 
     def rewards(
         self, columns: Columns, duals: Float[np.ndarray, " row"]
@@ -154,9 +157,8 @@ class Problem:
         """What each choice earns each nurse from the side rows' duals; None without such rows."""
         if not self.side.row_count:
             return None
-        grid = np.zeros(self.shape, duals.dtype)
-        grid[self.nurses] = self.side.rewards(duals[len(self.cells) :], *self.shape[1:])
-        return grid
+        in_ward = self.side._replace(nurse=self.nurses[self.side.nurse])
+        return in_ward.rewards(duals[len(self.cells) :], self.shape)
 
     def allows(self, restriction: Restriction, columns: Columns) -> Bool[np.ndarray, " column"]:
         nurses = self.nurses[columns.owner]

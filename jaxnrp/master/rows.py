@@ -47,14 +47,27 @@ class Rows(NamedTuple):
 class SideTerms(NamedTuple):
     """The left-hand sides of the side rows, which are all rows but those of cover.
 
-    A term adds a nurse's `coefficient` to its `row` if the nurse makes `choice` on `day`.
+    A term adds `coefficient` to its `row` if its `nurse` makes `choice` on `day`.
     """
 
     source: Int[np.ndarray, " side_row"]  # position in `Instance.side_rows`
-    row: Int[np.ndarray, " term"]  # among the side rows, ascending
+    nurse: Int[np.ndarray, " term"]  # position in the problem, ascending
+    row: Int[np.ndarray, " term"]  # among the side rows
     day: Int[np.ndarray, " term"]
     choice: Int[np.ndarray, " term"]
-    coefficient: Int[np.ndarray, "nurse term"]
+    coefficient: Int[np.ndarray, " term"]
+
+    @staticmethod
+    def of(source: Int[np.ndarray, " side_row"], terms: Int[np.ndarray, "5 term"]) -> "SideTerms":
+        """From the other fields, in any order. Terms for the same place add up."""
+        terms = terms[:, np.lexsort(terms[3::-1])]
+        firsts = np.flatnonzero(np.diff(terms[:4], prepend=-1).any(axis=0))
+        summed = np.vstack([terms[:4, firsts], np.add.reduceat(terms[4], firsts)])
+        return SideTerms(source, *summed[:, summed[4] != 0].astype(np.int32))
+
+    @property
+    def terms(self) -> Int[np.ndarray, "5 term"]:
+        return np.stack(self[1:])
 
     @property
     def row_count(self) -> int:
@@ -64,21 +77,21 @@ class SideTerms(NamedTuple):
         self, owner: Int[np.ndarray, " column"], schedule: Int[np.ndarray, "column day"]
     ) -> Int[np.ndarray, "column side_row"]:
         sums = np.zeros((len(owner), self.row_count), np.int32)
-        if len(self.row):
-            terms = self.coefficient[owner]
-            terms *= schedule[:, self.day] == self.choice
-            firsts = np.flatnonzero(np.diff(self.row, prepend=-1))
-            sums[:, self.row[firsts]] = np.add.reduceat(terms, firsts, axis=1, dtype=np.int32)
+        for nurse in np.unique(owner).tolist() if len(self.row) else ():
+            own = slice(*np.searchsorted(self.nurse, [nurse, nurse + 1]))
+            columns = np.flatnonzero(owner == nurse)
+            column, term = np.nonzero(schedule[columns][:, self.day[own]] == self.choice[own])
+            place = columns[column] * self.row_count + self.row[own][term]
+            np.add.at(sums.ravel(), place, self.coefficient[own][term])
         return sums
 
     def rewards(
-        self, duals: Real[np.ndarray, " side_row"], days: int, choices: int
+        self, duals: Real[np.ndarray, " side_row"], shape: tuple[int, int, int]
     ) -> Real[np.ndarray, "nurse day choice"]:
         """What each assignment earns from the rows' duals."""
-        grid = np.zeros((len(self.coefficient), days, choices), duals.dtype)
-        nurse, term = np.nonzero(self.coefficient)
-        earned = self.coefficient[nurse, term] * duals[self.row[term]]
-        np.add.at(grid, (nurse, self.day[term], self.choice[term]), earned)
+        grid = np.zeros(shape, duals.dtype)
+        place = np.ravel_multi_index((self.nurse, self.day, self.choice), shape)
+        np.add.at(grid.ravel(), place, self.coefficient * duals[self.row])
         return grid
 
 

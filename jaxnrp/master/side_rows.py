@@ -18,20 +18,14 @@ def side_rows(instance: Instance, members: list[int], owned: list[int]) -> tuple
     source = np.array([source for source, _ in found], np.int64)
     rows = Rows(*np.array([own for _, own in found], np.int64).reshape(-1, len(Rows._fields)).T)
 
-    # One term for each side row, day and choice, with the coefficients of all nurses.
-    entries = side_entries(instance)
-    kept = np.isin(entries.row, source)
-    places = np.stack([entries.row, entries.day, entries.choice])[:, kept]
-    (of_source, day, choice), term = np.unique(places, axis=1, return_inverse=True)
-    coefficient = np.zeros((len(members), len(day)), np.int32)
-    owner = np.searchsorted(members, entries.nurse[kept])
-    np.add.at(coefficient, (owner, term), entries.coefficient[kept])
-    first, end = (np.searchsorted(of_source, source, side) for side in ("left", "right"))
-    row = np.repeat(np.arange(len(source)), end - first)
-    term = first[row] + np.arange(len(row)) - np.searchsorted(row, row)
-    return rows, SideTerms(
-        source=source, row=row, day=day[term], choice=choice[term], coefficient=coefficient[:, term]
-    )
+    stated = side_entries(instance)
+    entries = np.stack([np.searchsorted(members, stated.nurse), stated.row, *stated[2:]])
+    first, end = (np.searchsorted(source, stated.row, side) for side in ("left", "right"))
+    by_limit = []
+    for limit in range(2):
+        entries[1] = first + limit
+        by_limit.append(entries[:, first + limit < end])
+    return rows, SideTerms.of(source, np.hstack(by_limit))
 
 
 def _limits(side_row: SideRow) -> list[tuple[int, int, int, int, int]]:

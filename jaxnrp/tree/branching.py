@@ -68,7 +68,7 @@ class OnRow(NamedTuple):
         side = problem.side
         own = side.row == side_row
         is_made = columns.schedule[:, side.day[own]] == side.choice[own]
-        return (side.coefficient[:, own][columns.owner] * is_made).sum(axis=1)
+        return (is_made & (columns.owner[:, None] == side.nurse[own])) @ side.coefficient[own]
 
     def impose(self, restriction: Restriction, up: bool) -> Restriction:
         least = restriction.least.copy()
@@ -146,7 +146,7 @@ class Brancher:
         if problem.height > _MOST_RATED_ROWS:
             return found[rated[0]]
         vertex = master.vertex()
-        sums = np.array([found[index].branching.counts(problem, vertex.columns) for index in rated])
+        sums = np.array([found[at].branching.counts(problem, vertex.columns) for at in rated], int)
         least_cost = tuning.least_reduced_cost * problem.cost_step
         mobility = mobilities(vertex, sums, tuning.least_distance, least_cost)
         return found[rated[np.argmax(score[rated] / mobility)]]

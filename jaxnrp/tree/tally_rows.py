@@ -4,6 +4,7 @@ While her number of nights is fractional, the LP answers a branch on one night b
 """
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -33,21 +34,18 @@ def with_tally_rows(
         TallyRow(nurse=int(problem.nurses[owner]), days=tuple(range(days)), choices=tuple(kinds[k]))
         for owner, k in zip(owners, which, strict=True)
     )
-    terms = [(row, d, c) for row, own in enumerate(tallies) for d in own.days for c in own.choices]
-    row, day, choice = np.array(terms).T
     side = problem.side
-    added = SideTerms(
-        source=np.full(len(tallies), NO_SOURCE),
-        row=side.row_count + row,
-        day=day,
-        choice=choice,
-        coefficient=(np.arange(len(problem.nurses))[:, None] == owners[row]).astype(np.int32),
-    )
+    added = [
+        (owner, row, day, choice, 1)
+        for row, (owner, tally) in enumerate(zip(owners, tallies, strict=True), side.row_count)
+        for day, choice in product(tally.days, tally.choices)
+    ]
+    source = np.append(side.source, [NO_SOURCE] * len(tallies))
     zero = np.zeros(len(tallies), np.int64)
     free = Rows(minimum=zero, target=zero, maximum=zero + days, under_weight=zero, over_weight=zero)
     return replace(
         problem,
         rows=Rows(*map(np.concatenate, zip(problem.rows, free, strict=True))),
-        side=SideTerms(*map(np.hstack, zip(side, added, strict=True))),
+        side=SideTerms.of(source, np.hstack([side.terms, np.transpose(added)])),
         tallies=tallies,
     )

@@ -120,10 +120,9 @@ def _entries(
     problem: Problem, shape: tuple[int, ...], spare_row: int
 ) -> tuple[Int[np.ndarray, "nurse day choice entry"], ...]:
     """The rows and the coefficients: those of cover first, then those of the side rows."""
-    side = problem.side
     spare_days = shape[1] - problem.shape[1]
-    term, nurse = np.nonzero(side.coefficient.T)
-    assignment = nurse, spare_days + side.day[term], side.choice[term]
+    nurse, side_row, day, choice, amount = problem.side.terms
+    assignment = nurse, spare_days + day, choice
     place = np.ravel_multi_index(assignment, shape)
     order = np.argsort(place, kind="stable")
     entry = np.empty_like(place)
@@ -134,6 +133,6 @@ def _entries(
     cover = slice(len(problem.nurses)), spare_days + problem.day, problem.choice, 0
     row[cover] = np.arange(len(problem.cells))
     coefficient[cover] = 1
-    row[*assignment, entry] = len(problem.cells) + side.row[term]
-    coefficient[*assignment, entry] = side.coefficient[nurse, term]
+    row[*assignment, entry] = len(problem.cells) + side_row
+    coefficient[*assignment, entry] = amount
     return row, coefficient

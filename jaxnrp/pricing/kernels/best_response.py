@@ -94,11 +94,6 @@ def best_responses(
     """
     _, days, choices = blend.shares.shape
     day = np.arange(days, dtype=np.int32)
-    cell = terms.day * choices + terms.choice
-    rows_of_terms: PenalisedRows = jax.tree.map(lambda field: take(field, terms.row), rows)
-
-    def by_row(of_terms: Float[Array, " term"]) -> Float[Array, " row"]:
-        return jnp.zeros_like(rows.target).at[terms.row].add(of_terms, mode="promise_in_bounds")
 
     def capped(worth: Array) -> Array:
         return jnp.clip(worth, -pace.largest_worth, pace.largest_worth)
@@ -108,9 +103,10 @@ def best_responses(
         nurse = take(order.nurses, number)
         own = take(blend.shares, nurse).ravel()
         cost = take(blend.costs, nurse)
-        coefficient = take(terms.coefficient, nurse)
-        seen = take(activity, terms.row) - pace.concavity * coefficient * (take(own, cell) - 0.5)
-        worth = coefficient * rows_of_terms.worth(take(blend.duals, terms.row), seen)
+        row, cell, coefficient = terms.of(nurse)
+        own_rows: PenalisedRows = jax.tree.map(lambda field: take(field, row), rows)
+        seen = take(activity, row) - pace.concavity * coefficient * (take(own, cell) - 0.5)
+        worth = coefficient * own_rows.worth(take(blend.duals, row), seen)
         worth = capped(jnp.zeros_like(own).at[cell].add(worth, mode="promise_in_bounds"))
         reward = jnp.rint(worth * pace.factor)
 
@@ -129,7 +125,8 @@ def best_responses(
         is_better = (new_value < value) & (number < order.size)
         move = made.astype(jnp.float32) - own
         copies = take(terms.copies, nurse)
-        change = by_row(copies * coefficient * take(move, cell))
+        in_rows = jnp.zeros_like(activity).at[row]
+        change = in_rows.add(copies * coefficient * take(move, cell), mode="promise_in_bounds")
         curvature = (1 - pace.concavity) * (rows.penalty * change**2).sum() + _NO_CURVATURE
         gain = copies * (value - new_value).astype(jnp.float32) / scale
         step = jnp.where(is_broken, 1, jnp.clip(gain / curvature, pace.least_step, 1))
@@ -152,8 +149,7 @@ def best_responses(
         )
         return after, activity, room
 
-    shares_of_terms = jnp.take(blend.shares.reshape(-1, days * choices), cell, axis=1)
-    activity = by_row(terms.copies @ (terms.coefficient * shares_of_terms))
+    activity = terms.activity(blend.shares, len(rows.target))
     turns = len(order.nurses) if shape.batched else order.size
     with jax.named_scope("each_nurse"):
         first = blend, activity, room_for_bounds(tables, shape)

@@ -18,6 +18,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from jaxnrp.pricing.compile.counts import Table
+from jaxnrp.pricing.kernels.arrays import take
 from jaxnrp.pricing.kernels.row_terms import RowTerms
 from jaxnrp.pricing.kernels.soft_scan import BARRED, Lanes, soft_scan, softmin
 
@@ -124,11 +125,10 @@ def evaluate(dual: Dual, duals: Float[Array, " row"], temperature: Float[Array, 
     nurses, days, choices = dual.choice_cost.shape
     actions = tallies.amounts.shape[2]
     rows = len(duals) - tallies.days[..., 0].size
-    cell = terms.day * choices + terms.choice
+    cell = days * choices * terms.nurse + terms.cell
 
-    earned = (terms.coefficient * duals[terms.row]).T
-    reward = jnp.zeros((days * choices, nurses), jnp.float32).at[cell].add(earned)
-    price = dual.choice_cost - reward.T.reshape(nurses, days, choices)
+    price = dual.choice_cost.ravel().at[cell].add(-terms.coefficient * take(duals, terms.row))
+    price = price.reshape(nurses, days, choices)
     by_skill = price[..., 1:].reshape(nurses, days, actions - 1, -1)
     work, skill_shares = softmin(by_skill, temperature, axis=3)
     per_day = tallies.amounts * duals[rows:].reshape(nurses, -1, 1)
@@ -140,12 +140,10 @@ def evaluate(dual: Dual, duals: Float[Array, " row"], temperature: Float[Array, 
     in_tallies = (in_tallies * tallies.amounts).sum(axis=2) * terms.copies[:, None]
     skilled = (shares[..., 1:, None] * skill_shares).reshape(nurses, days, -1)
     shares = jnp.concatenate([shares[..., :1], skilled], axis=2)
-    in_terms = (terms.coefficient.T * shares.reshape(nurses, -1).T[cell] * terms.copies).sum(1)
-    in_rows = jnp.zeros(rows, jnp.float32).at[terms.row].add(in_terms)
     cost, expected, corner_shares = _tables(dual.corners, duals, temperature)
     return Evaluation(
         value=(values * terms.copies).sum() + cost,
-        gradient=expected - jnp.concatenate([in_rows, in_tallies.ravel()]),
+        gradient=expected - jnp.concatenate([terms.activity(shares, rows), in_tallies.ravel()]),
         shares=shares,
         corner_shares=corner_shares,
     )
