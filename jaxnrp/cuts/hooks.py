@@ -44,7 +44,9 @@ class Hooks:
     def select(self, group: GroupLP, cuts: list[Cut], limit: int) -> list[Cut]:
         if not (self.selector and cuts):
             return cuts
-        return self._call(self.selector, group, list(map(group.problem.for_each_copy, cuts)), limit)
+        if group.problem.copies.max() > 1:
+            cuts = [group.problem.for_each_copy(cut) if cut.nurses else cut for cut in cuts]
+        return self._call(self.selector, group, cuts, limit)
 
     def _call(self, function: Callable[..., object], group: GroupLP, *more: object) -> list[Cut]:
         with self._lock:
