@@ -26,6 +26,7 @@ _MOST_CALLS = 16  # at one temperature
 _SETTLED = 0.3  # in temperatures: the gain of a call after which the next temperature comes
 _LEAST_VARIANCE = 0.01  # of one choice
 _RESUMED_STAGE = 2
+_DEAR = 2.0  # work, at one temperature
 
 
 class SmoothedDual:
@@ -47,6 +48,11 @@ class SmoothedDual:
         self._temperature = tuning.first_temperature * problem.typical_weight
         self._duals = np.zeros(self._arrays.size)
         self._has_cooled = False
+
+    @property
+    def is_dear(self) -> bool:
+        """Whether its first bound is many seconds away."""
+        return _MOST_CALLS * self._work > _DEAR
 
     def bounds(self, restriction: Restriction) -> Iterator[Bound]:
         """One for each temperature but the first, until they have stopped rising."""

@@ -182,3 +182,14 @@ def test_the_bound_of_a_hospital_ward(name, optimum):
     assert result.lower_bound == optimum
     assert result.parts["smoothed_dual"].bounds > 0
     assert jaxnrp.verify(ward, result.certificate).lower_bound == optimum
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "is_needed"), [("monthly-hours", True), ("float-pool", False)])
+def test_a_dear_smoothed_dual_runs_only_where_labels_fall_short(name, is_needed, monkeypatch):
+    monkeypatch.setattr(SmoothedDual, "is_dear", True)
+    ward = jaxnrp.read(Path(__file__).parents[2] / "data" / "wards" / "hospital" / f"{name}.toml")
+    optimum = 132 if is_needed else 937
+    result = jaxnrp.bound(ward, cuts="none", callback=lambda row: row.lower_bound >= optimum)
+    assert result.lower_bound == optimum
+    assert ("smoothed_dual" in result.parts) == is_needed

@@ -28,6 +28,11 @@ def with_own_sums_as_counts(instance: Instance) -> Instance:
     return replace(instance, nurses=tuple(map(restated, instance.nurses)), side_rows=tuple(rows))
 
 
+def own_label(row: SideRow, nurse: str) -> str:
+    """With her name, no two nurses become alike whom the checker can tell apart."""
+    return f"{row.label} ({nurse})"
+
+
 def _as_count(instance: Instance, row: SideRow, nurse: str) -> Count | None:
     """None unless the row sees no skills, and counts each of its days alike."""
     by_day: dict[int, Counter[str]] = defaultdict(Counter)
@@ -47,8 +52,7 @@ def _as_count(instance: Instance, row: SideRow, nurse: str) -> Count | None:
     if max(*amounts, 0) + raised > MAX_AMOUNT or (most is not None and most < least):
         return None
     return Count(
-        # With her name, no two nurses become alike whom the checker can tell apart.
-        label=f"{row.label} ({nurse})",
+        label=own_label(row, nurse),
         weight=HARD,
         amounts=tuple(zip(instance.shift_ids, (own + raised for own in amounts), strict=True)),
         off_amounts=tuple((day, raised) for day in days if raised),

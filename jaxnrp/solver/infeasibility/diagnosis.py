@@ -10,7 +10,8 @@ from jaxnrp.master.solution import TOLERANCE, Solution
 from jaxnrp.model.errors import some
 from jaxnrp.model.instance import Instance
 from jaxnrp.model.roster import choices, split_cell
-from jaxnrp.solver.infeasibility.conflicts import conflict_of
+from jaxnrp.pricing.compile.own_sums import own_label
+from jaxnrp.solver.infeasibility.conflicts import NO_BEST_EFFORT, conflict_of
 from jaxnrp.solver.infeasibility.heads import cell_name
 
 BEST_EFFORT_HINT = (
@@ -27,7 +28,12 @@ def explain(instance: Instance, problem: Problem, result: Result) -> str:
     assert result.farkas is not None
     if result.solution is None:
         lacking = result.farkas.subproblem_bounds.argmax()
-        return conflict_of(instance, instance.nurses[problem.nurses[lacking]])
+        nurse = instance.nurses[problem.nurses[lacking]]
+        reason = conflict_of(instance, nurse)
+        # A best effort eases every side row, also one that pricing takes for a rule of hers.
+        if any(repr(own_label(row, nurse.id)) in reason for row in instance.side_rows):
+            return reason.removesuffix(NO_BEST_EFFORT) + BEST_EFFORT_HINT
+        return reason
     misses = some(_missed_rows(instance, problem, result.solution))
     return (
         f"the nurses' hard rules put the cover out of reach; at best it fails for {misses}"

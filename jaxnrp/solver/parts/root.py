@@ -18,6 +18,7 @@ from jaxnrp.solver.parts.compiled import LPPart
 
 if TYPE_CHECKING:
     from jaxnrp.colgen.generation import ColumnGeneration
+    from jaxnrp.colgen.smoothed_dual import SmoothedDual
 
 DUAL_METHODS = ("smoothed_dual", "frank_wolfe", "bundle")
 
@@ -69,9 +70,10 @@ class Root(LPPart):
         return WarmStart(result.centre[quotient.row_class], bound=self.board.root_bound)
 
     def _start(self, generation: "ColumnGeneration", root: Restriction) -> WarmStart:
-        """Rough duals: the caller's, or those of the smoothed dual, or else of Frank-Wolfe."""
-        from jaxnrp.colgen.frank_wolfe import method_of_multipliers
-        from jaxnrp.master.proximal import work_of_a_solve
+        """Rough duals: the caller's, or those of the smoothed dual, or else of Frank-Wolfe.
+
+        A dear smoothed dual runs only if labels fall short, at the first duals or at Frank-Wolfe's.
+        """
         from jaxnrp.solver.given_duals import start_from
 
         problem = generation.problem
@@ -80,8 +82,20 @@ class Root(LPPart):
         generation.enter(root, None)
         if self.context.duals is not None and problem.row_count:
             start, self._is_near = start_from(self.context.duals, start, generation)
-        if smoothed := self._by_smoothing(generation, root):
-            return start if self._is_near else smoothed
+        if (method := self.smoothed_dual(problem)) is None:
+            return self._by_frank_wolfe(generation, start)
+        if method.is_dear and _labels_suffice(generation, start):
+            start = self._by_frank_wolfe(generation, start)
+            if _labels_suffice(generation, start):
+                return start
+        smoothed = self._by_smoothing(generation, root, method)
+        return start if self._is_near else smoothed or start
+
+    def _by_frank_wolfe(self, generation: "ColumnGeneration", start: WarmStart) -> WarmStart:
+        from jaxnrp.colgen.frank_wolfe import method_of_multipliers
+        from jaxnrp.master.proximal import work_of_a_solve
+
+        problem = generation.problem
         if "frank_wolfe" in self.context.without or not problem.row_count or self._is_near:
             return start
         with self.context.meter.ledger.charging("frank_wolfe"):
@@ -93,9 +107,9 @@ class Root(LPPart):
                 generation.note,
             )
 
-    def _by_smoothing(self, generation: "ColumnGeneration", root: Restriction) -> WarmStart | None:
-        if (method := self.smoothed_dual(generation.problem)) is None:
-            return None
+    def _by_smoothing(
+        self, generation: "ColumnGeneration", root: Restriction, method: "SmoothedDual"
+    ) -> WarmStart | None:
         best = None
         with self.context.meter.ledger.charging("smoothed_dual"):
             for bound in method.bounds(root):
@@ -104,6 +118,8 @@ class Root(LPPart):
                 return None
             if generation is self.generation:
                 self.board.duals = WarmStart(best.duals)
+            if not best.count_duals:  # labels have done better already
+                return None
             relaxation = method.relaxation
             by_labels = relaxation.by_labels(best, generation.relaxation(), _TIGHTENING_CAPACITIES)
             best = generation.note(relaxation.tightened(best, by_labels))
@@ -179,3 +195,13 @@ class Root(LPPart):
             "the root LP could not be solved to the precision of exact pricing; "
             "weights that lie closer together may help"
         )
+
+
+def _labels_suffice(generation: "ColumnGeneration", start: WarmStart) -> bool:
+    """Whether a few of them settle most nurses at these duals."""
+    unknown = np.full(len(generation.problem.nurses), -np.inf)
+    priced = generation.relaxation().price(
+        start.centre, known=unknown, capacities=_TIGHTENING_CAPACITIES
+    )
+    generation.note(priced.bound)
+    return bool(priced.settled.mean() > 0.5)

@@ -95,3 +95,13 @@ def test_staffing_that_the_rules_put_out_of_reach():
     text = jaxnrp.solve(ward.build()).reason
     assert "'Staffing' of Any shift (Senior) on day " in text
     assert "(minimum 2); solve with --best-effort" in text
+
+
+def test_a_best_effort_is_offered_for_staffing_that_counts_one_nurse():
+    ward = jaxnrp.Ward("w", days=6)
+    ward.add_shift("Day")
+    ward.add_nurse("RN 1", groups="Senior")
+    ward.add_rule("run", max=1, weight="hard")
+    ward.add_staffing(group="Senior", on=[2, 3], min=1, weight="hard")
+    assert "; solve with --best-effort" in jaxnrp.solve(ward.build()).reason
+    assert jaxnrp.solve(ward.build(), best_effort=True).roster is not None
