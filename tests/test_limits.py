@@ -143,7 +143,10 @@ def test_wards_beyond_the_solvers_limits(tmp_path):
         "[{rule='total', amounts={S0=9999, S1=10000}, min=2000000, max=2000100, weight='hard'}]"
     )
     (tmp_path / "window.toml").write_text(ward(shifts=several("S", 2), rules=window))
+    rolling = entries("", "{rule='shifts', max=5, window=1#, weight=1}", 6)
+    (tmp_path / "rolling.toml").write_text(ward(nurses=several("N", 2000), rules=rolling))
     causes = {
+        "bound rolling.toml -q": "windows, more than the solver's limit",
         "bound patterns.toml -q": "20,000,000 arcs",
         "bound window.toml -q": "256 MiB of bounds",
         "bound arcs.toml -q": "20,000,000 arcs",
@@ -151,3 +154,31 @@ def test_wards_beyond_the_solvers_limits(tmp_path):
         "solve dear.toml -q": "limit of 250,000,000",
     }
     check_refusals(tmp_path, 2048, causes)
+
+
+# Solves until the first roster and then for so many seconds, and prints its status and megabytes.
+MEASURED = """
+import resource, sys, jaxnrp
+ward = jaxnrp.read(sys.argv[1])
+result = jaxnrp.solve(ward, callback=lambda row: row.cost and row.seconds > int(sys.argv[2]))
+print(result.status, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+"""
+APART = entries(
+    "N", f"{{rule='apart', nurse='#', other={[f'N{n}' for n in range(10, 97)]}, weight=3}}", 10
+)
+YEARLY = "[{rule='shifts', max=4, window=7, weight='hard'}, {rule='fair', of='S2', weight=3}]"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "seconds", "megabytes"),
+    [({"days": 28, "pairs": APART}, 15, 1024), ({"days": 365, "rules": YEARLY}, 0, 2048)],
+)
+def test_three_hundred_nurses_get_a_roster_in_little_memory(tmp_path, keys, seconds, megabytes):
+    cover = "[{shift=['S0','S1','S2'], target=60, under_weight=30, over_weight=5}]"
+    text = ward(nurses=several("N", 300), shifts=several("S", 3), cover=cover, **keys)
+    (tmp_path / "ward.toml").write_text(text)
+    command = [sys.executable, "-c", MEASURED, tmp_path / "ward.toml", str(seconds)]
+    status, used = subprocess.check_output(command, text=True, timeout=600).split()
+    assert status in ("feasible", "optimal")
+    assert int(used) < megabytes

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Float, Real
 
 from jaxnrp.colgen.bound import Bound, lagrangian_bound
-from jaxnrp.master.problem import Columns, Problem, Restriction, Schedules
+from jaxnrp.master.problem import Problem, Restriction, Schedules
 from jaxnrp.model.choices import action_of
 from jaxnrp.pricing.compile.tables import Tables
 from jaxnrp.pricing.host_scan import HostScan
@@ -87,7 +87,7 @@ class FirstBound:
         self.work += self._scan.work
         if np.isinf(values).any():
             return None
-        activity = problem.copies @ problem.coefficients(Columns.of_roster(schedules))
+        activity = problem.activity(schedules)
         return HostRound(
             bound=lagrangian_bound(
                 problem,

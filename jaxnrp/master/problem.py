@@ -129,8 +129,9 @@ class Problem:
     def activity(self, schedules: Schedules) -> Int[np.ndarray, " row"]:
         side = self.side
         is_made = schedules[side.nurse, side.day] == side.choice
-        sums = np.bincount(side.row[is_made], side.coefficient[is_made], side.row_count)
-        return np.concatenate([self.works(schedules).sum(axis=0), sums.astype(np.int64)])
+        added = side.coefficient[is_made] * self.copies[side.nurse[is_made]]
+        sums = np.bincount(side.row[is_made], added, side.row_count)
+        return np.concatenate([self.copies @ self.works(schedules), sums.astype(np.int64)])
 
     def rewards(
         self, columns: Columns, duals: Float[np.ndarray, " row"]

@@ -23,8 +23,8 @@ from jaxnrp.heuristics.local_search.costs import (
 from jaxnrp.heuristics.local_search.tables import SearchTables
 
 _OFFSETS = np.arange(-2, 3, dtype=np.int32)  # how far two nurses can move a row on one day
-# More entries are priced as if no two shared a row. A move's true cost is checked in any case.
-_MOST_COMPARED = 96
+# With more pairs of entries, none is taken to share a row. A move's true cost is checked anyway.
+_MOST_COMPARED = 2**22
 
 
 class Options(NamedTuple):
@@ -127,17 +127,19 @@ def _row_price(
 ) -> Float[Array, "..."]:
     """The cost of taking the old entries out and putting the new ones in, one after another."""
     xp = on.xp
+
+    def price(row: Array, change: Array, before: Array) -> Array:
+        def cost(offset: Array) -> Array:
+            place = xp.clip(offset, _OFFSETS[0], _OFFSETS[-1]) - _OFFSETS[0]
+            return on.take(nearby_costs, place * nearby_costs.shape[1] + row)
+
+        return (cost(before + change) - cost(before)).sum(axis=-1)
+
+    if 4 * new.row.size * new.row.shape[-1] > _MOST_COMPARED:
+        unmoved = xp.zeros(1, np.int32)
+        return price(old.row, -old.coefficient, unmoved) + price(*new, unmoved)
     row = xp.concatenate(xp.broadcast_arrays(old.row, new.row), axis=-1)
     change = xp.concatenate(xp.broadcast_arrays(-old.coefficient, new.coefficient), axis=-1)
-    if row.shape[-1] > _MOST_COMPARED:
-        before = xp.zeros_like(change)
-    else:
-        is_earlier = np.tri(row.shape[-1], k=-1, dtype=bool)
-        is_same = (row[..., None] == row[..., None, :]) & is_earlier
-        before = (is_same * change[..., None, :]).sum(axis=-1, dtype=np.int32)
-
-    def cost(offset: Array) -> Array:
-        place = xp.clip(offset, _OFFSETS[0], _OFFSETS[-1]) - _OFFSETS[0]
-        return on.take(nearby_costs, place * nearby_costs.shape[1] + row)
-
-    return (cost(before + change) - cost(before)).sum(axis=-1)
+    is_earlier = np.tri(row.shape[-1], k=-1, dtype=bool)
+    is_same = (row[..., None] == row[..., None, :]) & is_earlier
+    return price(row, change, (is_same * change[..., None, :]).sum(axis=-1, dtype=np.int32))
