@@ -122,8 +122,13 @@ def test_the_gradient_is_that_of_finite_differences_and_cooling_reaches_the_boun
             above, below = (at(duals + sign * move, 2 * weight).value for sign in (1, -1))
             slope = at(duals, 2 * weight).gradient @ move
             assert (above - below) / 2 == pytest.approx(slope, rel=0.02, abs=1e-3 * weight)
-        exact = relaxation.bound(problem.unrestricted, *arrays.split(duals)).value
-        assert at(duals, 1e-4 * weight).value == pytest.approx(exact, abs=0.05 * weight)
+        # The kernel leaves out a constant.
+        first, second = (
+            relaxation.bound(problem.unrestricted, *arrays.split(own)).value
+            - at(own, 1e-4 * weight).value
+            for own in (duals, -duals)
+        )
+        assert first == pytest.approx(second, abs=0.05 * weight)
 
 
 def lp_of(ward, relaxation):

@@ -1,7 +1,7 @@
 """A sample of the differential test. `scripts/differential.py --replay SEED` repeats a failure."""
 
 import inspect
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import count, product
 from math import inf
 
@@ -46,6 +46,20 @@ def test_a_sample_gets_no_false_answer_until_bounds_are_rounded_too_far(monkeypa
 @pytest.mark.slow
 def test_a_larger_sample_gets_no_false_answer():
     run(sharing_kernels(range(14, 48)), with_solver=True)
+
+
+@pytest.mark.slow
+def test_wards_with_many_counts_get_no_false_answer():
+    wanted = {"smoothed duals", "own sums", "max_labels=16", "count duals in a tree"}
+    seen = Counter()
+    for trial in (Trial(seed, counted=True) for seed in range(100)):
+        print("seed", trial.seed, "--counted", trial.describe())
+        if trial.shares_kernels():
+            trial.run()
+            seen += trial.seen
+        if wanted <= seen.keys():
+            return
+    pytest.fail(f"no trial had {wanted - seen.keys()}")
 
 
 @pytest.mark.slow
