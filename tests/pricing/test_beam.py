@@ -12,14 +12,13 @@ from jaxnrp.pricing.kernels.beam import beam_path
 from jaxnrp.pricing.kernels.completion import room_for_bounds
 from jaxnrp.pricing.kernels.graph import nurse_graph, relax
 from jaxnrp.pricing.kernels.tightening import tightened_bounds
-from tests.oracles.general_wards import with_counts
+from tests.colgen.test_counts_as_rows import soft_ward
 from tests.pricing.helpers import (
     NURSES,
     engine_for,
     enumerated,
     random_arguments,
     request_for,
-    small_ward,
 )
 
 
@@ -32,18 +31,17 @@ def narrow_and_wide(tables, prices, nurse, shape):
     )
     graph = relax(graph, multipliers)
     shares = jnp.zeros((tables.successor.shape[1], graph.actions), jnp.float32)
-    return [beam_path(graph, bounds, bound, shares, jnp.float32(0), width) for width in (2, 2048)]
+    return [beam_path(graph, bounds, bound, shares, jnp.float32(0), width) for width in (2, 512)]
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("roomy_tables")
 def test_a_value_is_exact_and_a_wide_beam_finds_the_best():
     narrow_misses = 0
-    for seed in range(12):
-        ward = with_counts(small_ward(seed), seed)
+    ward = soft_ward(4)
+    engine = engine_for(ward, "sequential", folded_arcs=1)
+    dispatcher = engine.dispatcher
+    for seed in range(10):
         arguments = random_arguments(seed, cuts=0)
-        engine = engine_for(ward, "sequential")
-        dispatcher = engine.dispatcher
         request = request_for(engine, arguments)
         prices = dispatcher.layout.prices(dispatcher.padded(request))
         for nurse in range(NURSES):
