@@ -1,1 +1,1 @@
-"""The master problem, and its restricted LP by the simplex or the interior-point method."""
+"""The master problem, its restricted LP, and the proximal one of the bundle method."""
