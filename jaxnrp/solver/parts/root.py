@@ -84,9 +84,9 @@ class Root(LPPart):
             start, self._is_near = start_from(self.context.duals, start, generation)
         if (method := self.smoothed_dual(problem)) is None:
             return self._by_frank_wolfe(generation, start)
-        if method.is_dear and _labels_suffice(generation, start):
+        if (method.is_dear or self._is_near) and _labels_suffice(generation, start):
             start = self._by_frank_wolfe(generation, start)
-            if _labels_suffice(generation, start):
+            if self._is_near or _labels_suffice(generation, start):
                 return start
         smoothed = self._by_smoothing(generation, root, method)
         return start if self._is_near else smoothed or start
