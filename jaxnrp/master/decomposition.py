@@ -21,6 +21,12 @@ def decompose(instance: Instance, *, merge_identical: bool) -> tuple[list[Proble
     return problems, [cover for cover in instance.cover if cover.skill not in held]
 
 
+def whole_problem(instance: Instance) -> Problem:
+    """All groups as one, with identical nurses merged."""
+    members, rows = list(range(len(instance.nurses))), list(range(len(instance.side_rows)))
+    return _problem(instance, members, rows, merge_identical=True)
+
+
 def _skills(instance: Instance, nurse: Nurse) -> set[str | None]:
     return set(nurse.skills) if instance.skills else {None}
 

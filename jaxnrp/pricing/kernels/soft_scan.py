@@ -31,7 +31,7 @@ def softmin(
     values: Float[Array, "*any"], temperature: Float[Array, ""], axis: int
 ) -> tuple[Float[Array, "..."], Float[Array, "*any"]]:
     """Along an axis, with the share of each value."""
-    least = values.min(axis, keepdims=True)
+    least = lax.stop_gradient(values.min(axis, keepdims=True))  # it cancels
     weight = jnp.exp((least - values) * (1 / temperature))
     total = weight.sum(axis, keepdims=True)
     return (least - temperature * jnp.log(total)).squeeze(axis), weight / total
