@@ -23,6 +23,7 @@ class Arguments(NamedTuple):
     duals: Float[Any, "day shift skill"]
     cut_duals: Float[Any, " cut"]
     side_duals: Float[Any, " row"] | None = None
+    nurse_rewards: Float[Any, "nurse day shift skill"] | None = None
     bans: Bool[Any, "nurse day shift skill"] | None = None
     must_work: Bool[Any, "nurse day"] | None = None
 
@@ -47,6 +48,7 @@ def argument_shapes(
         "duals": cells,
         "cut_duals": (cuts,),
         "side_duals": (side_rows,),
+        "nurse_rewards": (nurses, *cells),
         "bans": (nurses, *cells),
         "must_work": (nurses, cells[0]),
     }
@@ -64,7 +66,8 @@ def in_fixed_point(
     days, choices, _ = cuts.numerator.shape
     shape = (len(cuts.nurse_numerator), days, choices)
     margin = 1 if xp is np else _FLOAT32_MARGIN
-    grid = xp.pad(given.duals.reshape(days, -1), ((0, 0), (1, 0)))
+    grid = by_choice(given.duals, xp)
+    own = None if given.nurse_rewards is None else by_choice(given.nurse_rewards, xp)
 
     def spread(entries: Any) -> Any:
         totals = xp.zeros(shape, entries.dtype)
@@ -73,22 +76,22 @@ def in_fixed_point(
         np.add.at(totals, (side.nurse, side.day, side.choice), entries)
         return totals
 
-    def reward_of(cover: Any, cut: Any, rows: Any) -> Any:
-        sizes = abs(cover)
+    def reward_of(cover: Any, cut: Any, rows: Any, own: Any) -> Any:
+        sizes = abs(cover) if own is None else abs(cover) + abs(own)
         if rows is not None:
             sizes = sizes + spread(abs(side.coefficient * rows[side.row]))
         return margin * path_reward(sizes, cuts.touches, abs(cut))
 
     side_duals = None
-    rows_per_choice = 1
+    rows_per_choice = 1 if own is None else 2
     if given.side_duals is not None and len(side.row):
         # A row without entries earns nothing, however large its dual.
         is_used = xp.isin(xp.arange(len(given.side_duals)), side.row)
         side_duals = given.side_duals * is_used
         rows_per_choice += spread(abs(side.coefficient)).max()
 
-    reward = reward_of(grid, given.cut_duals, side_duals)
-    duals = [array for array in (grid, given.cut_duals, side_duals) if array is not None]
+    reward = reward_of(grid, given.cut_duals, side_duals, own)
+    duals = [array for array in (grid, given.cut_duals, side_duals, own) if array is not None]
     is_finite = xp.isfinite(xp.concatenate([array.ravel() for array in duals])).all()
     in_range = is_finite & (given.cut_duals >= 0).all() & (reward <= MAX_REWARD)
     rounding = finest_rounding(
@@ -103,15 +106,20 @@ def in_fixed_point(
 
     whole_grid = rounding.duals(xp.where(valid, grid, 0))
     whole_cuts = rounding.cut_duals(xp.where(valid, given.cut_duals, 0))
-    nurse_duals = side_error = None
+    nurse_duals = side_error = own_error = None
     if side_duals is not None:
         whole_rows = rounding.duals(xp.where(valid, side_duals, 0))
         nurse_duals = spread(side.coefficient * whole_rows[side.row])
         side_error = side_duals - whole_rows / rounding.scale
+    if own is not None:
+        whole_own = rounding.duals(xp.where(valid, own, 0))
+        nurse_duals = whole_own if nurse_duals is None else nurse_duals + whole_own
+        own_error = own - whole_own / rounding.scale
     error = reward_of(
         grid - whole_grid / rounding.scale,
         given.cut_duals - whole_cuts / rounding.scale,
         side_error,
+        own_error,
     )
     return Rounded(
         rounding=rounding,
@@ -122,6 +130,14 @@ def in_fixed_point(
         error=error,
         valid=valid,
     )
+
+
+def by_choice(
+    cells: Float[Any, "*nurse day shift skill"], xp: ModuleType
+) -> Float[Any, "*nurse day choice"]:
+    """With 0 for a day off."""
+    work = cells.reshape(*cells.shape[:-2], -1)
+    return xp.concatenate([xp.zeros_like(work[..., :1]), work], axis=-1)
 
 
 def _banned(

@@ -12,7 +12,13 @@ from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxnrp.pricing.arguments import Arguments, argument_shapes, check_shape, in_fixed_point
+from jaxnrp.pricing.arguments import (
+    Arguments,
+    argument_shapes,
+    by_choice,
+    check_shape,
+    in_fixed_point,
+)
 from jaxnrp.pricing.compile.counts import Table
 from jaxnrp.pricing.compile.tables import Tables
 from jaxnrp.pricing.effort import DeviceMemory
@@ -21,6 +27,7 @@ from jaxnrp.pricing.kernels import subproblem
 from jaxnrp.pricing.kernels.cut_resources import CutArrays
 from jaxnrp.pricing.kernels.graph import Multipliers, Prices
 from jaxnrp.pricing.kernels.paths import KernelShape, Paths
+from jaxnrp.pricing.row_costs import Demand, RowCorners
 from jaxnrp.pricing.side_rows import SideEntries
 from jaxnrp.runtime.kernel_cache import call_kernel, numpy_rules, reporting_memory
 
@@ -37,6 +44,9 @@ class PricingData:
     tables: Tables
     cuts: CutArrays
     side: SideEntries
+    demand: Demand
+    side_corners: RowCorners
+    cells: tuple[int, int, int] = field(metadata={"static": True})  # days, shifts, skills
     side_rows: int = field(metadata={"static": True})
     shape: KernelShape = field(metadata={"static": True})
     table_is_exact: bool = field(metadata={"static": True})
@@ -73,12 +83,14 @@ def price(
     must_work: Bool[ArrayLike, "nurse day"] | None = None,
     cut_duals: Float[ArrayLike, " cut"] | None = None,
     side_duals: Float[ArrayLike, " row"] | None = None,
+    nurse_rewards: Float[ArrayLike, "nurse day shift skill"] | None = None,
 ) -> Priced:
     """Price every nurse at one vector of duals, with no host step and at a fixed capacity.
 
     `bans` rules out assignments and `must_work` days off. `cut_duals` has an entry of at least 0
     for each cut in `data`, and `side_duals` one of either sign for each of the instance's
-    `side_rows`. Duals that are not finite, or beyond the limits, give NaN.
+    `side_rows`. Each nurse earns her `nurse_rewards` on top of `duals`. Duals that are not finite,
+    or beyond the limits, give NaN.
 
     The gradient of a reduced cost is minus what its schedule works, or adds to a row or a cut.
     A lower bound has that of the best schedule.
@@ -87,6 +99,7 @@ def price(
         duals=jnp.asarray(duals, jnp.float32),
         cut_duals=jnp.asarray(() if cut_duals is None else cut_duals, jnp.float32),
         side_duals=None if side_duals is None else jnp.asarray(side_duals, jnp.float32),
+        nurse_rewards=None if nurse_rewards is None else jnp.asarray(nurse_rewards, jnp.float32),
         bans=None if bans is None else jnp.asarray(bans),
         must_work=None if must_work is None else jnp.asarray(must_work),
     )
@@ -107,7 +120,7 @@ def _slopes(arguments: tuple[PricingData, Arguments], tangents: Any) -> tuple[Pr
     """A small change of the duals leaves the schedules as they are, and changes what they earn."""
     priced = _price_everyone(*arguments)
     with numpy_rules():
-        earned = _earned(arguments[0], priced.columns, *tangents[1][:3])
+        earned = _earned(arguments[0], priced.columns, *tangents[1][:4])
         slopes = jnp.where(jnp.isfinite(priced.column_costs), -earned, 0)
     none: Any = partial(np.zeros, dtype=jax.dtypes.float0)
     return priced, Priced(
@@ -124,14 +137,17 @@ def _earned(
     duals: Float[Table, "day shift skill"],
     cut_duals: Float[Table, " cut"],
     side_duals: Float[Table, " row"] | None,
+    nurse_rewards: Float[Table, "nurse day shift skill"] | None,
 ) -> Float[Array, "nurse column"]:
     """The sum of the duals that each schedule earns."""
     days = np.arange(columns.shape[-1])
-    by_choice = jnp.pad(duals.reshape(len(days), -1), ((0, 0), (1, 0)))
+    rewards = by_choice(duals + (0 if nurse_rewards is None else nurse_rewards), jnp)
+    rewards = jnp.broadcast_to(rewards, data.tables.nurses.choice_cost.shape)
     cuts, side = data.cuts, data.side
     numerators = cuts.numerator[days, columns].sum(axis=2, dtype=jnp.int32)
     coefficients = -(-(numerators + cuts.nurse_numerator[:, None]) // cuts.denominator)
-    earned = by_choice[days, columns].sum(axis=2) + (coefficients * cut_duals).sum(axis=2)
+    earned = rewards[np.arange(len(columns))[:, None, None], days, columns].sum(axis=2)
+    earned += (coefficients * cut_duals).sum(axis=2)
     if side_duals is None or not len(side.row):
         return earned
     is_worked = columns[side.nurse, :, side.day] == side.choice[:, None]
@@ -144,10 +160,9 @@ def _price_nurses(
 ) -> Priced:
     """`price`, for the nurses who are `listed`."""
     own = data.tables.nurses
-    nurses, days, choices = own.choice_cost.shape
-    skills = own.skills.shape[1]
+    nurses = len(own.start)
     cuts = len(data.cuts.denominator)
-    shapes = argument_shapes(nurses, (days, (choices - 1) // skills, skills), cuts, data.side_rows)
+    shapes = argument_shapes(nurses, data.cells, cuts, data.side_rows)
     for name, array in given._asdict().items():
         check_shape(name, array, shapes[name])
     rounded = in_fixed_point(given, data.cuts, data.side, own.max_cost.max(), jnp)

@@ -21,6 +21,7 @@ from jaxnrp.pricing.fixed_point import CEILING, MAX_REWARD
 from jaxnrp.pricing.given_cuts import checked_cut
 from jaxnrp.pricing.kernels.cut_resources import cut_arrays
 from jaxnrp.pricing.options import PricingOptions, check_layout, layout_for
+from jaxnrp.pricing.row_costs import Demand, side_corners
 from jaxnrp.pricing.side_rows import side_entries
 from jaxnrp.pricing.tuning import MAX_CAPACITY, MAX_COLUMNS, PricingTuning
 from jaxnrp.proof.cut import Cut
@@ -71,6 +72,7 @@ class Pricer:
         )
         self._engine = Engine(instance, options, Meter())
         self._duals_shape = (instance.days, len(instance.shifts), len(instance.skills) or 1)
+        self._instance = instance
         self._cells = choices(instance)
         self._side = side_entries(instance)
         self._side_rows = len(instance.side_rows)
@@ -81,7 +83,7 @@ class Pricer:
         return [self._cells[choice] for choice in np.asarray(schedule)]
 
     def data(self, cuts: Sequence[Cut] = ()) -> PricingData:
-        """The first argument of the pure function `jaxnrp.price`. It stays on the device."""
+        """The first argument of `jaxnrp.price` and `jaxnrp.lagrangian`. It stays on the device."""
         if self._data is None or self._data[0] != tuple(cuts):
             self._data = tuple(cuts), self._new_data(cuts)
         return self._data[1]
@@ -95,11 +97,13 @@ class Pricer:
         cuts: Sequence[Cut] = (),
         cut_duals: Float[ArrayLike, "*batch cut"] | None = None,
         side_duals: Float[ArrayLike, "*batch row"] | None = None,
+        nurse_rewards: Float[ArrayLike, "*batch nurse day shift skill"] | None = None,
     ) -> Priced:
         """Price every nurse at each vector of duals. The result holds NumPy arrays.
 
         `bans` rules out assignments and `must_work` days off. `side_duals` has an entry for each
-        of the instance's `side_rows`. All but `cuts` may have the batch axes of `duals`, or none.
+        of the instance's `side_rows`. Each nurse earns her `nurse_rewards` on top of `duals`.
+        All but `cuts` may have the batch axes of `duals`, or none.
         """
         cuts = self._checked(cuts)
         batch = np.shape(duals)[:-3]
@@ -110,6 +114,7 @@ class Pricer:
             "duals": (duals, float),
             "cut_duals": (() if cut_duals is None else cut_duals, float),
             "side_duals": (side_duals, float),
+            "nurse_rewards": (nurse_rewards, float),
             "bans": (bans, bool),
             "must_work": (must_work, bool),
         }
@@ -142,6 +147,9 @@ class Pricer:
             tables=to_device(padded_tables(engine.tables, padding)),
             cuts=to_device(cut_arrays(cuts, engine.shape)),
             side=to_device(self._side),
+            demand=to_device(Demand.of(self._instance)),
+            side_corners=to_device(side_corners(self._instance)),
+            cells=self._duals_shape,
             side_rows=self._side_rows,
             shape=shape,
             table_is_exact=engine.table_is_exact and not cuts,
@@ -216,6 +224,8 @@ class Pricer:
         days = self._engine.shape[1]
         reward = np.abs(given["duals"]).max(axis=(2, 3)).sum(axis=1)
         reward += (2 * days + 2) * given["cut_duals"].sum(axis=-1)
+        if "nurse_rewards" in given:
+            reward += np.abs(given["nurse_rewards"]).max(axis=(-4, -2, -1)).sum(axis=-1)
         if "side_duals" in given:
             side = self._side
             most = np.zeros((self._side_rows, self._engine.shape[0]))
