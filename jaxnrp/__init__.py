@@ -23,10 +23,12 @@ _MODULE_OF = {
     "Verdict": "proof.checker",
     "Ward": "formats.ward",
     "bound": "solver.bounding",
+    "bound_batch": "solver.batch_bounding",
     "evaluate": "model.evaluation",
     "experiment": "experiments.sweep",
     "explain": "solver.explaining",
     "generate": "model.examples.generator",
+    "lagrangian": "pricing.lagrangian",
     "next_ward": "formats.ward.following",
     "price": "pricing.batch",
     "read": "formats.instances",
@@ -57,10 +59,12 @@ __all__ = [
     "Verdict",
     "Ward",
     "bound",
+    "bound_batch",
     "evaluate",
     "experiment",
     "explain",
     "generate",
+    "lagrangian",
     "next_ward",
     "price",
     "read",
@@ -88,11 +92,13 @@ if TYPE_CHECKING:
     from jaxnrp.model.examples.generator import generate
     from jaxnrp.model.instance import Instance
     from jaxnrp.pricing.batch import Priced, price
+    from jaxnrp.pricing.lagrangian import lagrangian
     from jaxnrp.pricing.pricer import Pricer
     from jaxnrp.proof.certificate import Certificate
     from jaxnrp.proof.checker import Verdict, verify
     from jaxnrp.proof.cut import Cut
     from jaxnrp.report import write_report
+    from jaxnrp.solver.batch_bounding import bound_batch
     from jaxnrp.solver.bounding import bound
     from jaxnrp.solver.explaining import explain
     from jaxnrp.solver.results import BoundResult, Progress, SolveResult

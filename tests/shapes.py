@@ -15,7 +15,11 @@ from jaxtyping import AbstractArray, install_import_hook, jaxtyped
 PACKAGES = ("colgen", "cuts", "heuristics", "master", "pricing", "proof", "tree")
 CALLS = 2  # of each function in each test; checking all makes a small solve five times as slow
 # These take any input, and answer a wrong shape with an error of their own.
-PUBLIC = {("jaxnrp.pricing.pricer", "Pricer.price"), ("jaxnrp.pricing.batch", "price")}
+PUBLIC = {
+    ("jaxnrp.pricing.pricer", "Pricer.price"),
+    ("jaxnrp.pricing.batch", "price"),
+    ("jaxnrp.pricing.lagrangian", "lagrangian"),
+}
 
 calls = Counter()
 
