@@ -89,11 +89,14 @@ def test_the_example_rules_are_valid():
     assert len(ward.build().nurses[0].contract.rules) >= len(examples) > 0
 
 
-def test_pricing_examples_bracket_the_root_lp():
+@pytest.mark.slow
+def test_each_pricing_recipe_reaches_the_root_lp():
     names = follow("pricing.md")
     root_lp = jaxnrp.bound(names["ward"], cuts="none").root_lp
-    assert 0 < names["bounds"].max() <= root_lp
-    assert names["lp"].getObjectiveValue() >= names["bounds"].max()
+    assert names["lp"].getObjectiveValue() == pytest.approx(root_lp, abs=0.01)
+    assert 0.98 * root_lp <= names["lagrangian_bound"] <= root_lp + 0.01
+    bounds = [result.lower_bound for result in names["results"]]
+    assert len(bounds) == 50 and root_lp - 0.01 <= min(bounds) < max(bounds)
 
 
 def test_python_example():
