@@ -90,7 +90,7 @@ def test_files_beyond_the_limits(tmp_path):
         (ward(skills=entries("K", "'#'", 33)), "limit of 32 skills"),
         (ward(nurses=several("N", 2000), shifts=several("S", 64)), "limit of 50,000,000"),
         (ward(rules="[{rule='run', max=1, weight=1000001}]"), "from 0 to 1000000"),
-        (ward(rules="[{rule='total', amounts={D=10001}, max=1, weight=1}]"), "from 0 to 10000"),
+        (ward(rules="[{rule='total', amounts={D=10001}, max=1, weight=1}]"), "to 10000;"),
         (ward(rules=f"[{{rule='pattern', steps={['D'] * 15}, weight=1}}]"), "1 to 14 steps"),
         (ward(nurses=several("N", 2000), leave=leave), "limit of 2,000,000"),
         (ward(contracts=everyone, nurses=staffed, rules=rules), "limit of 2,000,000"),

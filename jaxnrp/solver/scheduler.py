@@ -40,6 +40,7 @@ class _Task:
     turn_began: float = 0.0
     work_before: float = 0.0
     has_begun: bool = False
+    has_gained: bool = False  # in this turn
     is_in_step: bool = False
     fruitless: int = 0  # steps begun since its last gain
     turn: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(0))
@@ -86,7 +87,7 @@ class Scheduler:
         self.ledger.credit(gain)
         if task := getattr(self._thread, "task", None):
             task.fruitless = 0
-            task.success = 1.0
+            task.success, task.has_gained = 1.0, True
             if gain == "bounds":
                 self._stalled = 0.0
 
@@ -146,7 +147,8 @@ class Scheduler:
         charge = max(self._spent(task) - task.turn_began, _LEAST_CHARGE)
         with self._lock:
             task.debt = charge / max(task.success, part.least_share)
-            task.success *= 0.5 ** (charge / _HALF_LIFE)
+            task.success *= 1.0 if task.has_gained else 0.5 ** (charge / _HALF_LIFE)
+            task.has_gained = False
             self._stalled += (part.work - task.work_before) / max(len(self._running), 1)
             task.work_before = part.work
             self._running.discard(task)

@@ -94,7 +94,7 @@ def test_a_run_stopped_at_any_point_leaves_a_bound_that_verifies(monkeypatch):
 
 @pytest.mark.usefixtures("roomy_tables")
 def test_a_round_limit_shortens_a_run_and_a_seed_repeats_it():
-    ward = two_groups(small_ward(seeds_with_a_gap()[0]))
+    ward = two_groups(small_ward(seeds_with_a_gap()[1]))
     one_a_round = Settings(cuts_per_round=1)
     none, first, again, whole = (
         jaxnrp.bound(ward, round_limit=limit, settings=one_a_round) for limit in (0, 1, 1, None)

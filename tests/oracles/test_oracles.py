@@ -25,6 +25,7 @@ def test_wards_use_every_rule_and_option():
             for field in fields(rule):
                 values[type(rule), field.name].add(getattr(rule, field.name))
     left_out = {"share", "label", "subject", "is_pair", "carried", "periods"}
+    left_out |= {"agreed", "zero", "fault", "begins"}  # only readers and messages use these
     assert {name for (_, name), seen in values.items() if len(seen) == 1} <= left_out
     assert all(HARD in values[kind, "weight"] for kind in (*get_args(Rule), Request, SideRow))
 

@@ -157,7 +157,9 @@ def test_nothing_cached_or_overridden_in_an_instance_is_trusted():
     class Generous(Instance):
         cost_step = 1000
 
-    ward = Generous(**{field.name: getattr(KNOT, field.name) for field in fields(KNOT)})
+    ward = Generous(
+        **{field.name: getattr(KNOT, field.name) for field in fields(KNOT) if field.init}
+    )
     assert "only 10" in verify(ward, replace(PROOF, lower_bound=1000)).reason
     with pytest.raises(InputError, match="expected a certificate"):
         verify(KNOT, "proof.json")

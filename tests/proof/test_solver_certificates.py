@@ -7,6 +7,7 @@ import pytest
 import jaxnrp
 from jaxnrp.model.instance import Contract
 from jaxnrp.model.rules import HARD, Request
+from jaxnrp.tree import branching
 from tests.pricing.helpers import small_ward
 from tests.proof.knot import KNOT, TIGHT_KNOT
 
@@ -40,15 +41,21 @@ def test_an_optimum_that_needs_branching(tmp_path):
     assert jaxnrp.solve(KNOT, cuts="none").certificate is None
 
 
-def test_a_tree_that_branches_on_identical_nurses(tmp_path):
-    for seed in range(200, 600):
-        ward = small_ward(seed)
-        ward = replace(ward, nurses=tuple(replace(ward.nurses[0], id=n.id) for n in ward.nurses))
-        result = jaxnrp.solve(ward, cuts="none", settings=TREE_ALONE, node_limit=40, certify=True)
-        assert_certified(ward, result, tmp_path)
-        if '"alike"' in (tmp_path / "proof.json").read_text():
-            return
-    pytest.fail("no tree had an orbit")
+@pytest.mark.usefixtures("roomy_tables")
+def test_a_tree_that_branches_on_identical_nurses(tmp_path, monkeypatch):
+    every = branching.candidates
+
+    def on_nurses(*arguments):
+        """Branching on cover alone would close so small a ward."""
+        found = every(*arguments)
+        return [own for own in found if isinstance(own.branching, branching.OnAssignment)] or found
+
+    monkeypatch.setattr(branching, "candidates", on_nurses)
+    ward = small_ward(206)
+    ward = replace(ward, nurses=tuple(replace(ward.nurses[0], id=n.id) for n in ward.nurses))
+    result = jaxnrp.solve(ward, cuts="none", settings=TREE_ALONE, node_limit=200, certify=True)
+    assert_certified(ward, result, tmp_path)
+    assert '"alike"' in (tmp_path / "proof.json").read_text()
 
 
 def with_second_nurse(ward, **changes):

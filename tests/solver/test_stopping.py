@@ -35,7 +35,8 @@ def ward():
     [
         ("bound", "jaxnrp.solver.run:build_tables"),
         ("bound", "jaxnrp.runtime.kernel_cache:Launcher._compile"),
-        ("bound", "jaxnrp.colgen.frank_wolfe:FrankWolfe.sweep"),
+        ("bound", "jaxnrp.colgen.smoothed_dual:SmoothedDual._maximum"),
+        ("solve", "jaxnrp.colgen.frank_wolfe:FrankWolfe.sweep"),
         ("bound", "highspy:Highs.run"),
         ("bound", "jaxnrp.cuts.families:Separation.cuts"),
         ("solve", "jaxnrp.heuristics.local_search.walker:Walker.walk"),
@@ -85,6 +86,7 @@ def test_an_unsettled_root_still_gives_a_roster_and_its_true_cause(
         return replace(result, outcome=Outcome.UNSETTLED, out_of_labels=out_of_labels)
 
     monkeypatch.setattr(generation, "run", never_proven)
+    monkeypatch.setattr("jaxnrp.solver.parts.root.Root._post_rough_lp", lambda *_: False)
     result = jaxnrp.solve(ward, cuts="none", node_limit=node_limit, settings=BRIEF)
     assert (result.status, result.interrupted, result.nodes) == ("feasible", False, 0)
     assert ("max_labels" in result.reason) == out_of_labels

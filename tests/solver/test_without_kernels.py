@@ -16,9 +16,8 @@ from tests.solver.test_stopping import BRIEF
 SOLVE_POSTS = """
 import sys, jaxnrp
 from jaxnrp.runtime.jax_setup import enable_cache
-from tests.solver.test_without_kernels import posts
 enable_cache()
-result = jaxnrp.solve(posts().build())
+result = jaxnrp.solve(jaxnrp.read(sys.argv[1]), node_limit=100)  # so work counts, and not time
 print(result.status, result.cost, "jax" in sys.modules)
 """
 
@@ -41,8 +40,9 @@ def no_kernels(monkeypatch):
     monkeypatch.delattr("jaxnrp.solver.context.Context.engine")
 
 
-def test_an_easy_ward_is_proven_without_importing_jax():
-    output = subprocess.check_output([sys.executable, "-c", SOLVE_POSTS], text=True)
+def test_an_easy_ward_is_proven_without_importing_jax(tmp_path):
+    jaxnrp.write_ward(posts().build(), path := tmp_path / "posts.toml")
+    output = subprocess.check_output([sys.executable, "-c", SOLVE_POSTS, path], text=True)
     assert output.split() == ["optimal", "0", "False"]
 
 

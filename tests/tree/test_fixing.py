@@ -17,7 +17,7 @@ def least_cost_with(ward, row):
 @pytest.mark.usefixtures("roomy_tables")
 def test_fixing_keeps_every_roster_below_the_cutoff():
     bans = limits = 0
-    for seed, (run, board, root, result) in enumerate(converged_roots(range(16))):
+    for seed, (run, board, root, result) in enumerate(converged_roots(range(20))):
         ward, problem = run.instance, board.problem
         cutoff = result.bound.rounded + (1 + seed % 3) * problem.cost_step
         fixed = fix_by_reduced_cost(root.generation.engine, result.bound, cutoff)

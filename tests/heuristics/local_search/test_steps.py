@@ -8,7 +8,7 @@ import pytest
 
 import jaxnrp
 from jaxnrp.colgen.first_bound import FirstBound
-from jaxnrp.heuristics.local_search.annealing import LocalSearch
+from jaxnrp.heuristics.local_search.annealing import Annealer
 from jaxnrp.heuristics.local_search.backend import Backend
 from jaxnrp.heuristics.local_search.kernel import anneal
 from jaxnrp.heuristics.local_search.steps import step, walk_from
@@ -18,7 +18,6 @@ from jaxnrp.master.decomposition import decompose
 from jaxnrp.master.incumbent import Incumbent
 from jaxnrp.model.roster import choices
 from jaxnrp.pricing.compile.tables import build_tables
-from jaxnrp.runtime.clock import Clock
 from jaxnrp.runtime.meter import Meter
 from tests.oracles.enumeration import optimum
 from tests.oracles.general_wards import general_ward
@@ -44,10 +43,11 @@ class Case:
 
     def search(self, goal):
         incumbent = Incumbent(self.problem, self.tables)
-        parts = self.problem, self.tables, incumbent, self.start, self.rng
-        search = LocalSearch(*parts, Clock(), Meter(), LocalSearchTuning())
-        while incumbent.cost > goal and search.work < 2:
-            search.step()
+        walker = self.walker()
+        annealer = Annealer(self.problem, walker, incumbent, LocalSearchTuning(), lambda: None)
+        cycles = annealer.cycles(self.start)
+        while incumbent.cost > goal and walker.work < 2:
+            next(cycles)
         return incumbent
 
     def cost(self, schedules):
