@@ -121,6 +121,20 @@ def search(
 ) -> SolveResult:
     """One run of `solve`. A proof of infeasibility is kept even without `certify`."""
     run = SolverRun(instance, time_limit=time_limit, duals=duals, **asked)
+    result = run_search(run, start, gap, callback, on_roster, progress, certify)
+    return replace(result, run=provenance(device=device_of(run.meter), **asked))
+
+
+def run_search(
+    run: SolverRun,
+    start: Roster | None = None,
+    gap: float = 0.0,
+    callback: Callable[[Progress], object] | None = None,
+    on_roster: Callable[[Roster, int], object] | None = None,
+    progress: bool = False,
+    certify: bool = False,
+) -> SolveResult:
+    """`search` on a `SolverRun` that the caller keeps, to profile it."""
     best = BestRoster(run, start, on_roster)
 
     def parts() -> Iterator[Part]:
@@ -132,10 +146,9 @@ def search(
         return run.parts(SOLVE_PARTS)
 
     run.execute(parts, callback, progress, best, gap)
-    roster = best.roster and with_fewer_changes(instance, best.roster)
+    roster = best.roster and with_fewer_changes(run.instance, best.roster)
     has_proof = certify or (run.infeasibility and run.infeasibility.proof)
-    result = _result(run, roster, best.cost, certificate_of(run) if has_proof else None)
-    return replace(result, run=provenance(device=device_of(run.meter), **asked))
+    return _result(run, roster, best.cost, certificate_of(run) if has_proof else None)
 
 
 def _result(

@@ -173,7 +173,9 @@ class Walker:
 
         assert device.launcher is not None
         arrays = device.tables, penalties, walk_from(self._position), plan, np.int32(steps)
-        return device.launcher.run(anneal, *arrays, shape=self._shape)
+        launch = device.launcher.launch(anneal, *arrays, shape=self._shape)
+        device.launcher.meter.tally(launch.use, local_search=steps)
+        return device.launcher.fetch([launch])[0]
 
     def _penalties(self, least: float) -> Penalties:
         return Penalties(
