@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from jaxnrp.cli.exits import exit_code_of_bound
+import jaxnrp
+from jaxnrp.cli.exits import exit_code
 from jaxnrp.cli.options import InstanceArgument, JsonFlag, RunOptions, Source
 from jaxnrp.cli.printing import print_summary
 from jaxnrp.model.errors import InputError
@@ -40,6 +41,7 @@ _KERNEL_TABLES = {
 def profile(
     *,
     name: InstanceArgument = None,
+    solve: Annotated[bool, Option("--solve", help="Profile solve in place of bound.")] = False,
     trace: Annotated[
         str | None, Option(metavar="DIR", help="Write a trace for Perfetto and XProf there.")
     ] = None,
@@ -47,33 +49,34 @@ def profile(
     options: RunOptions,
     source: Source,
 ) -> int:
-    """Run bound, and show each kernel's time, work, transfers and padding."""
+    """Run bound or solve, and show its time by part, its memory, and each kernel's work."""
     instance = source.read(name)
-    keywords = options.keywords()
-
-    from jaxnrp.solver.bounding import run_bound
-    from jaxnrp.solver.profiling import describe, write_trace
-    from jaxnrp.solver.run import SolverRun
-
-    progress = keywords.pop("progress")
     if trace is not None:
         _make_folder(trace)
-    run = SolverRun(instance, **keywords)
-    result = run_bound(run, progress=progress)
-    found = describe(run)
-    if trace is not None:
-        write_trace(run, trace)
+    keywords = options.keywords()  # before JAX is imported
+    found = jaxnrp.profile(instance, solve=solve, trace=trace, **keywords)
     if as_json:
-        print(json.dumps({"instance": instance.name, "status": result.status, **found}))
+        print(json.dumps(found))
     else:
-        facts = {"Status": result.status, "Lower bound": result.lower_bound}
-        print_summary(instance, {**facts, "Device": found["device"], "Trace": trace})
+        peak = found["peak_memory"]
+        facts = {
+            "Status": found["status"],
+            "Cost": found["cost"],
+            "Lower bound": found["lower_bound"],
+            "Device": found["device"],
+            "Host peak": f"{peak['host_bytes'] / 1e6:,.0f} MB",
+            "Device peak": f"{peak['device_bytes'] / 1e6:,.1f} MB ({peak['device_source']})",
+            "Trace": trace,
+        }
+        print_summary(instance, facts)
+        _print_table("Parts", [{"name": name, **own} for name, own in found["parts"].items()])
         _print_table("Seconds", [found["seconds"]])
         _print_kernels(found["kernels"], found["counted"])
         _print_table("Arrays", found["arrays"])
         _print_table("Labels per nurse and pricing", found["labels_per_day"])
         _print_table("Counts", [{"of": key, "number": n} for key, n in found["counts"].items()])
-    return exit_code_of_bound(result.status)
+    is_yes = found["status"] not in ("infeasible", "no_roster")
+    return exit_code(is_yes=is_yes, interrupted=found["interrupted"], failed=found["failed"])
 
 
 def _make_folder(folder: str) -> None:

@@ -1,23 +1,29 @@
-"""What a run's meter and tables say about time, shapes and memory, as plain data."""
+"""`jaxnrp.profile`: what a run's meter and tables say about time, shapes and memory."""
 
+from dataclasses import asdict
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxnrp.model.instance import Instance
 from jaxnrp.pricing.compile.tables import Tables, scanned_arcs
 from jaxnrp.pricing.fixed_point import INFINITY
 from jaxnrp.pricing.kernels.paths import KernelShape
 from jaxnrp.pricing.kernels.tiles import SIDE, tiles_per_scan
 from jaxnrp.runtime.kernel_cache import default_device
 from jaxnrp.runtime.meter import KernelUse
+from jaxnrp.runtime.peak_memory import HostPeak
 from jaxnrp.runtime.program_cost import program_cost
+from jaxnrp.solver.bounding import run_bound
 from jaxnrp.solver.run import SolverRun
+from jaxnrp.solver.settings import Settings
+from jaxnrp.solver.solving import run_search
 
 _STAGES = ("extended", "within_bound", "within_capacity", "undominated")
-_PARTS = ("tables", "compile", "pricing", "master", "separation")
-# The scopes of the sequential layout's loops whose length depends on the data.
-_COUNTED_LOOPS = ("each_nurse", "tighten", "parent_chunks", "child_chunks")
+_KINDS = ("tables", "compile", "pricing", "master", "separation")
+# The scopes of the loops whose length depends on the data.
+_COUNTED_LOOPS = ("each_nurse", "tighten", "parent_chunks", "child_chunks", "local_search")
 _DAY_LOOPS = ("labels", "trace_back", "follow_bounds", "forward_scan")
 _COUNTED = (
     "Operations, bytes and fused operations are counted in the programs that XLA compiled for the "
@@ -27,8 +33,57 @@ _COUNTED = (
 )
 
 
-def describe(run: SolverRun) -> dict[str, Any]:
-    """The profile of a run that has ended. docs/performance.md explains each figure."""
+def profile(
+    instance: Instance,
+    *,
+    solve: bool = False,
+    cuts: str = "auto",
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    settings: Settings | None = None,
+    progress: bool = False,
+    trace: str | None = None,
+) -> dict[str, Any]:
+    """Run `bound`, or `solve`, and tell where time and memory went, as `jaxnrp profile --json`.
+
+    `trace` is a folder for a trace of each kernel. The other arguments are as for `bound`.
+    """
+    run = SolverRun(
+        instance, cuts=cuts, time_limit=time_limit, seed=seed, threads=threads, settings=settings
+    )
+    with HostPeak() as host:
+        result = (run_search if solve else run_bound)(run, progress=progress)
+    found = {
+        "instance": instance.name,
+        "status": result.status,
+        "cost": getattr(result, "cost", None),
+        "lower_bound": result.lower_bound,
+        "interrupted": run.interrupted,
+        "failed": result.status == "failed" or run.failure is not None,
+        "parts": {name: asdict(record) for name, record in result.parts.items()},
+        "peak_memory": {"host_bytes": host.bytes, **_device_peak(run)},
+        **_describe(run, result.seconds.total),
+    }
+    if trace is not None:
+        _write_trace(run, trace)
+    return found
+
+
+def _device_peak(run: SolverRun) -> dict[str, Any]:
+    """A CPU keeps no such count, so there it is what XLA plans for the largest call."""
+    if peak := (default_device().memory_stats() or {}).get("peak_bytes_in_use"):
+        return {"device_bytes": peak, "device_source": "allocator"}
+    plans = filter(
+        None, (use.compiled.memory_analysis() for use in list(run.meter.kernels.values()))
+    )
+    sizes = (
+        p.argument_size_in_bytes + p.temp_size_in_bytes + p.output_size_in_bytes for p in plans
+    )
+    return {"device_bytes": max(sizes, default=0), "device_source": "largest call"}
+
+
+def _describe(run: SolverRun, seconds: float) -> dict[str, Any]:
     meter = run.meter
     events = meter.events
     uses = list(meter.kernels.values())
@@ -38,7 +93,7 @@ def describe(run: SolverRun) -> dict[str, Any]:
         "device": str(device),
         "backend": device.platform,
         "counted": _COUNTED.format(backend=device.platform),
-        "seconds": {"total": run.clock.elapsed, **{part: meter.seconds[part] for part in _PARTS}},
+        "seconds": {"total": seconds, **{kind: meter.seconds[kind] for kind in _KINDS}},
         "kernels": [_kernel(use, run.context.engine().tables) for use in uses],
         "arrays": _arrays(run) if run.boards else [],
         "labels_per_day": [
@@ -60,7 +115,7 @@ def describe(run: SolverRun) -> dict[str, Any]:
     }
 
 
-def write_trace(run: SolverRun, folder: str) -> None:
+def _write_trace(run: SolverRun, folder: str) -> None:
     """Trace each kernel's first call again. A whole run would be millions of events."""
     settings = jax.profiler.ProfileOptions()
     settings.python_tracer_level = 0
@@ -86,6 +141,7 @@ def _kernel(use: KernelUse, tables: Tables) -> dict[str, Any]:
     memory = use.compiled.memory_analysis()
     return {
         "name": use.name,
+        "device": str(*jax.tree.leaves(use.compiled.output_shardings)[0].device_set),
         "shape": shape._asdict() if shape else {},
         "calls": tally["calls"],
         "compile_seconds": use.compile_seconds,

@@ -6,6 +6,9 @@ import sys
 
 import pytest
 
+from jaxnrp import generate, write_ward
+from tests.oracles.compact import compact_optimum
+
 
 def jaxnrp(*arguments, **variables):
     return subprocess.run(
@@ -22,6 +25,8 @@ def test_the_profile_as_json_and_as_a_trace(tmp_path):
     assert found["status"] == "converged"
     assert {"price_by_bounds", "best_responses"} <= {kernel["name"] for kernel in found["kernels"]}
     assert found["counts"]["compilations"] <= 3
+    largest = max(kernel["scratch_bytes"] for kernel in found["kernels"])
+    assert 0 < largest < found["peak_memory"]["device_bytes"] < found["peak_memory"]["host_bytes"]
     assert [row["day"] for row in found["labels_per_day"]] == list(range(28))
     assert all(row["extended"] >= row["undominated"] for row in found["labels_per_day"])
     arcs = next(array for array in found["arrays"] if array["name"] == "arc_cost")
@@ -42,8 +47,24 @@ def test_the_profile_as_json_and_as_a_trace(tmp_path):
 
 def test_the_profile_as_tables():
     output = jaxnrp("profile", "demo").stdout
-    for text in ("Kernels", "price_by_bounds", "nurses.grid.final_cost", "overflows"):
+    for text in (
+        "Parts",
+        "Host peak",
+        "Kernels",
+        "price_by_bounds",
+        "nurses.grid.final_cost",
+        "overflows",
+    ):
         assert text in output
+
+
+def test_the_profile_of_a_solve_tells_which_part_found_the_roster(tmp_path):
+    ward = generate(nurses=3, days=7)
+    write_ward(ward, tmp_path / "ward.toml")
+    found = json.loads(jaxnrp("profile", tmp_path / "ward.toml", "--solve", "--json").stdout)
+    assert (found["status"], found["cost"]) == ("optimal", compact_optimum(ward))
+    assert sum(part["rosters"] for part in found["parts"].values()) > 0
+    assert found["parts"]["local_search"]["seconds"] > 0
 
 
 def test_a_corrupt_or_unwritable_cache_changes_nothing(tmp_path):
