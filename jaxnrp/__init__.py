@@ -31,6 +31,7 @@ _MODULE_OF = {
     "lagrangian": "pricing.lagrangian",
     "next_ward": "formats.ward.following",
     "price": "pricing.batch",
+    "profile": "solver.profiling",
     "read": "formats.instances",
     "read_certificate": "formats.certificate",
     "read_roster": "formats.rosters.files",
@@ -67,6 +68,7 @@ __all__ = [
     "lagrangian",
     "next_ward",
     "price",
+    "profile",
     "read",
     "read_certificate",
     "read_roster",
@@ -101,6 +103,7 @@ if TYPE_CHECKING:
     from jaxnrp.solver.batch_bounding import bound_batch
     from jaxnrp.solver.bounding import bound
     from jaxnrp.solver.explaining import explain
+    from jaxnrp.solver.profiling import profile
     from jaxnrp.solver.results import BoundResult, Progress, SolveResult
     from jaxnrp.solver.settings import Settings
     from jaxnrp.solver.solving import solve
