@@ -42,7 +42,7 @@ def costs_and_optima(make, seeds, **tuning):
 @over_seeds(15, 30)
 @pytest.mark.parametrize("make", [small_ward, heavy_ward, ward_with_side_rows])
 def test_one_run_mostly_finds_the_optimum(make, seeds):
-    found = [cost == best for cost, best in costs_and_optima(make, seeds)]
+    found = [cost == best for cost, best in costs_and_optima(make, range(seeds.stop))]
     assert sum(found) > len(found) / 2 > 1
 
 
