@@ -48,6 +48,7 @@ def apply_diff(path, diff):
 
 @pytest.mark.filterwarnings("ignore:.*entries outside the horizon")
 @pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.slow
 def test_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     wards = []

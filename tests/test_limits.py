@@ -158,10 +158,11 @@ def test_wards_beyond_the_solvers_limits(tmp_path):
 
 # Solves until the first roster and then for so many seconds, and prints its status and megabytes.
 MEASURED = """
-import resource, sys, jaxnrp
+import pathlib, sys, jaxnrp
 ward = jaxnrp.read(sys.argv[1])
 result = jaxnrp.solve(ward, callback=lambda row: row.cost and row.seconds > int(sys.argv[2]))
-print(result.status, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+peak = pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+print(result.status, int(peak) // 1024)
 """
 APART = entries(
     "N", f"{{rule='apart', nurse='#', other={[f'N{n}' for n in range(10, 97)]}, weight=3}}", 10

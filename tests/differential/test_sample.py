@@ -35,6 +35,7 @@ def run(seeds, *, with_solver):
             trial.run(with_solver=with_solver)
 
 
+@pytest.mark.slow
 def test_a_sample_gets_no_false_answer_until_bounds_are_rounded_too_far(monkeypatch):
     # One test, so that one process loads the kernels.
     run(SAMPLE, with_solver=True)

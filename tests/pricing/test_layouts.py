@@ -79,6 +79,7 @@ def test_unsettled_nurses_are_packed_and_nothing_is_sent_twice(roomy_tables, mon
     assert (resident.cuts.denominator[:9] == request.prices.cuts.denominator[:9]).all()
 
 
+@pytest.mark.slow
 def test_the_unsettled_nurses_of_many_vectors_share_a_call(roomy_tables, monkeypatch):
     calls = []
 

@@ -18,7 +18,7 @@ import sys, jaxnrp
 from jaxnrp.runtime.jax_setup import enable_cache
 enable_cache()
 result = jaxnrp.solve(jaxnrp.read(sys.argv[1]), node_limit=100)  # so work counts, and not time
-print(result.status, result.cost, "jax" in sys.modules)
+print(result.status, result.cost, "jax" in sys.modules or "scipy" in sys.modules)
 """
 
 

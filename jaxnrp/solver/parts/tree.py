@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from jaxnrp.solver.board import Infeasibility, Node
 from jaxnrp.solver.infeasibility.diagnosis import NO_WHOLE_ROSTER
 from jaxnrp.solver.parts.compiled import LPPart
-from jaxnrp.tree.record import TreeRecord
 
 if TYPE_CHECKING:
     from jaxnrp.colgen.generation import SavedLP
@@ -62,6 +61,7 @@ class TreeSearch(LPPart):
     def _new_tree(self, lp: "SavedLP") -> "Tree":
         """Where counts are many, it can branch on those of the nurses who have no twin."""
         from jaxnrp.tree.branching import Brancher
+        from jaxnrp.tree.record import TreeRecord
         from jaxnrp.tree.tally_rows import with_tally_rows
         from jaxnrp.tree.tree import Tree
 
