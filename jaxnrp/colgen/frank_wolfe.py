@@ -37,7 +37,7 @@ class FrankWolfe:
         self._nurses_per_call = engine.nurses_per_call
         self._clock = clock
         self._rng = rng
-        dispatcher = engine.dispatcher
+        dispatcher = engine.dispatcher.in_turn()
         terms = row_terms(problem, dispatcher, problem.nurses, len(dispatcher.tables.nurses.start))
         # One shift then meets the same penalty in a row of minutes as in a row of nurses.
         self._steepest = np.ones(problem.row_count)
@@ -47,7 +47,7 @@ class FrankWolfe:
             **{name: field.astype(np.float32) for name, field in problem.rows._asdict().items()},
             penalty=self._steepest.astype(np.float32) ** -2,
         )
-        self._blends = BestResponses(engine, problem.nurses, terms, rows)
+        self._blends = BestResponses(engine, dispatcher, problem.nurses, terms, rows)
 
     @property
     def schedules(self) -> Schedules:

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxnrp.pricing.compile.tables import schedule_costs
-from jaxnrp.pricing.dispatch import work_orders
+from jaxnrp.pricing.dispatch import Dispatcher, work_orders
 from jaxnrp.pricing.engine import Engine
 from jaxnrp.pricing.fixed_point import require_finite
 from jaxnrp.pricing.kernels.best_response import Blend, Pace, PenalisedRows, best_responses
@@ -27,17 +27,18 @@ class BestResponses:
     def __init__(
         self,
         engine: Engine,
+        dispatcher: Dispatcher,
         nurses: Int[np.ndarray, " own"],
         terms: RowTerms,
         rows: PenalisedRows,
     ) -> None:
-        """`terms` are padded like the tables. The penalties of `rows` are those at a ρ of 1."""
+        """`terms` are padded like `dispatcher.tables`. `rows` have the penalties at a ρ of 1."""
         self._engine = engine
-        self._dispatcher = engine.dispatcher
+        self._dispatcher = dispatcher
         self._nurses = nurses
         self._row_count = len(rows.target)
-        self._terms = engine.dispatcher.launcher.send(terms)
-        self._rows: PenalisedRows = jax.tree.map(engine.dispatcher.in_blocks, rows)
+        self._terms = dispatcher.launcher.send(terms)
+        self._rows: PenalisedRows = jax.tree.map(dispatcher.in_blocks, rows)
 
     @property
     def nearest(self) -> Int[np.ndarray, "own day"]:
@@ -86,7 +87,8 @@ class BestResponses:
         request = engine.request(largest, self._banned, max_cost=engine.max_cost.max())
         pace = pace._replace(factor=np.float32(request.prices.duals[0, 0] / pace.largest_worth))
         rows = self._rows._replace(penalty=np.float32(penalty) * self._rows.penalty)
-        shape = engine.kernel_shape(0 if engine.table_is_exact else _BEAM, 0)._replace(columns=1)
+        slots = 0 if engine.table_is_exact else _BEAM
+        shape = engine.kernel_shape(slots, 0, dispatcher=dispatcher)._replace(columns=1)
 
         with engine.meter.timing("pricing"):
             padded = dispatcher.padded(request)

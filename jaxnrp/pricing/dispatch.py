@@ -16,7 +16,7 @@ from jaxnrp.pricing.kernels.subproblem import Labelled, WorkOrder, bytes_per_nur
 from jaxnrp.pricing.layouts import BatchedLayout, SequentialLayout
 from jaxnrp.pricing.options import PricingOptions, layout_for
 from jaxnrp.pricing.request import PricingRequest
-from jaxnrp.runtime.kernel_cache import Launcher, default_device, to_device
+from jaxnrp.runtime.kernel_cache import Launcher, default_device
 from jaxnrp.runtime.meter import KernelUse, Meter
 
 
@@ -26,23 +26,34 @@ class Dispatcher:
     Those `tables` are padded. Arguments and results here have the ward's own shapes.
     """
 
-    def __init__(self, tables: Tables, options: PricingOptions, meter: Meter) -> None:
+    def __init__(
+        self, tables: Tables, options: PricingOptions, meter: Meter, *, in_turn: bool = False
+    ) -> None:
         self._options = options
+        self._host_tables = tables
+        self._is_in_turn = in_turn
         self._counts = tables.nurses.counts.most.shape[1]
         self._last_request: tuple[Prices, PricingRequest] | None = None
-        self.is_batched = layout_for(options.layout, default_device().platform) == "batched"
+        layout = layout_for(options.layout, default_device().platform)
+        self.is_batched = layout == "batched" and not in_turn
         # The batched layout cannot skip what is padded.
         self.padding = Padding() if self.is_batched else Padding.of(tables)
-        self.tables = to_device(padded_tables(tables, self.padding))
-        self.launcher = Launcher(meter)
+        self.tables = Launcher(meter, in_turn=in_turn).send(padded_tables(tables, self.padding))
+        self.launcher = Launcher(meter, in_turn=in_turn)
         self.layout = self._new_layout()
 
     def fork(self) -> Self:
         other = copy.copy(self)
         other._last_request = None
-        other.launcher = Launcher(self.launcher.meter)
+        other.launcher = Launcher(self.launcher.meter, in_turn=self._is_in_turn)
         other.layout = other._new_layout()
         return other
+
+    def in_turn(self) -> "Dispatcher":
+        """For kernels that cannot take nurses side by side: the sequential layout, on the CPU."""
+        if not self.is_batched and default_device().platform == "cpu":
+            return self
+        return Dispatcher(self._host_tables, self._options, self.launcher.meter, in_turn=True)
 
     def _new_layout(self) -> SequentialLayout | BatchedLayout:
         if self.is_batched:

@@ -235,7 +235,9 @@ class Engine:
         with self.meter.timing("pricing"):
             return self._run(subproblem.bound_each_choice, request, nurses, 0, shape)
 
-    def kernel_shape(self, slots: int, cuts: int, steps: int = 0) -> KernelShape:
+    def kernel_shape(
+        self, slots: int, cuts: int, steps: int = 0, dispatcher: Dispatcher | None = None
+    ) -> KernelShape:
         """The static arguments for buffers of `slots` labels and `steps` of tightening."""
         options = self.options
         base = KernelShape(
@@ -246,7 +248,9 @@ class Engine:
             all_pairs=options.all_pairs,
         )
         has_multipliers = options.bounds and (cuts or not self.table_is_exact)
-        return self.dispatcher.layout.shape(base, slots, steps if has_multipliers else 0)
+        return (dispatcher or self.dispatcher).layout.shape(
+            base, slots, steps if has_multipliers else 0
+        )
 
     def _price(
         self,

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache, partial, wraps
 from itertools import count
 from typing import Any, NamedTuple, TypeVar
@@ -54,21 +54,26 @@ class Launcher:
     A kernel is a pure function `kernel(*arrays, shape=shape)`, where `shape` holds its static
     arguments. It is compiled for each such shape and each set of array shapes. A run keeps all its
     kernels, and the process those that were used last.
+
+    Kernels that work `in_turn`, on one nurse or move after another, run on the CPU whatever the
+    default device: an accelerator would spend longer on their launches than a CPU on the work.
     """
 
-    def __init__(self, meter: Meter) -> None:
+    def __init__(self, meter: Meter, *, in_turn: bool = False) -> None:
         self.meter = meter
+        self._on_device = _on_the_cpu if in_turn else nullcontext
         self._bytes_sent_ahead = 0
 
     def send(self, arrays: Tree) -> Tree:
         """Put `arrays` on the device for many calls. The next call is charged for the bytes."""
         self._bytes_sent_ahead += _host_bytes(arrays)
-        return to_device(arrays)
+        with self._on_device():
+            return to_device(arrays)
 
     def launch(self, kernel: Callable[..., Any], *arrays: Any, shape: Hashable) -> Launch:
         """Start a kernel, without waiting for it."""
-        key = _key(kernel, arrays, shape)
-        with reporting_memory():
+        with self._on_device(), reporting_memory():
+            key = _key(kernel, arrays, shape)
             use = self.meter.kernels.get(key) or self._compile(key, kernel, arrays, shape)
             started = time.perf_counter()
             output = use.compiled(*arrays)
@@ -203,6 +208,13 @@ def default_device() -> Any:
     except RuntimeError as error:
         cause = "JAX cannot start its device, which may be full; JAX_PLATFORMS=cpu does without it"
         raise SolverFailure(f"{cause} ({error})") from error
+
+
+def _on_the_cpu() -> AbstractContextManager[object]:
+    with suppress(RuntimeError):  # JAX_PLATFORMS may leave the CPU out
+        if (cpu := jax.local_devices(backend="cpu")[0]) != default_device():
+            return jax.default_device(cpu)
+    return nullcontext()
 
 
 def _keeps_kernels() -> bool:

@@ -78,7 +78,7 @@ def test_alone_it_comes_near_the_lp(make):
     assert sum(gap < 0.02 for gap in gaps) >= 0.75 * len(gaps) > 2
 
 
-def test_sweeps_follow_one_another_on_tables_that_are_not_padded():
+def test_sweeps_follow_one_another_beside_the_batched_layout():
     ward = next(ward for ward in map(small_ward, range(9)) if full_lp(ward))
     run = prepared(ward, settings=Settings(layout="batched"))
     problem = run.boards[0].problem

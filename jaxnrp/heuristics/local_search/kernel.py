@@ -1,4 +1,4 @@
-"""The same steps as one JAX kernel, for long runs and accelerators."""
+"""The same steps as one JAX kernel, for long runs."""
 
 from collections.abc import Callable
 from typing import Any

@@ -145,7 +145,7 @@ class Walker:
         from jaxnrp.runtime.kernel_cache import Launcher
 
         self._device.is_claimed = True
-        launcher = Launcher(meter)
+        launcher = Launcher(meter, in_turn=True)
         device = _Device(tables=launcher.send(self._tables), launcher=launcher)
         self._in_kernel(device, self._penalties(1.0), self._plan(1.0), 0)
         self._device.launcher = launcher

@@ -150,10 +150,9 @@ def best_responses(
         return after, activity, room
 
     activity = terms.activity(blend.shares, len(rows.target))
-    turns = len(order.nurses) if shape.batched else order.size
     with jax.named_scope("each_nurse"):
         first = blend, activity, room_for_bounds(tables, shape)
-        last: Blend = lax.fori_loop(0, turns, turn, first)[0]
+        last: Blend = lax.fori_loop(0, order.size, turn, first)[0]
     return last
 
 
@@ -172,7 +171,7 @@ def _respond(
     resource = blend.resource
     if shape.slots:
         start = prices.multipliers._replace(resource=resource).of(nurse)
-        steps = _TIGHTENING_STEPS if shape.batched else jnp.int32(_TIGHTENING_STEPS)
+        steps = jnp.int32(_TIGHTENING_STEPS)
         multipliers, bounds, bound, onward, _ = tightened_bounds(graph, start, value, steps, room)
         graph = relax(graph, multipliers)
         resource = resource.at[nurse].set(onward.resource)
@@ -189,8 +188,6 @@ def _respond(
         by_action = jnp.concatenate([shares[:, :1], worked], axis=1)
         return beam_path(graph, bounds, bound, by_action, foresight, shape.slots)
 
-    if shape.batched:  # an accelerator would wait for the host to take a branch
-        return by_beam() if shape.slots else by_bounds(), resource, None
     response = by_bounds()
     if shape.slots:
         is_settled = (bound >= value) | (response[1] == bound)

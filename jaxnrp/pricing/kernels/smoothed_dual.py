@@ -8,6 +8,7 @@ corners are the values z that they can take together, at some cost. With a softm
 Its gradient is the value that each row's table expects, less the one that the nurses give it.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -114,7 +115,12 @@ def ascend(dual: Dual, ascent: Ascent, shape: int) -> Ascent:
             )
 
         shorter = now.step * jnp.clip(before / (before - after), 0.1, 0.5)
-        return lax.cond(is_better, advanced, lambda: now._replace(step=shorter)), None
+        shortened = now._replace(step=shorter)
+        # An accelerator would wait for the host to take a branch.
+        return lax.platform_dependent(
+            cpu=lambda: lax.cond(is_better, advanced, lambda: shortened),
+            default=lambda: jax.tree.map(partial(jnp.where, is_better), advanced(), shortened),
+        ), None
 
     return lax.scan(try_step, ascent, length=shape)[0]
 
