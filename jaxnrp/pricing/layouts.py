@@ -1,8 +1,8 @@
 """The two ways to lay a round of pricing out on a device, as the host sees them.
 
 Sequential suits a CPU: one call takes nurse after nurse, and loops over as many labels as there
-are. Batched suits an accelerator: nurses side by side, in buffers of exactly the capacity, with
-no loop whose length depends on the data. Their kernels are in `kernels.labeling`.
+are. Batched suits an accelerator: nurses side by side, in whole buffers, with no loop whose
+length depends on the data. Their kernels are in `kernels.labeling`.
 """
 
 from typing import Any
@@ -26,9 +26,9 @@ from jaxnrp.runtime.kernel_cache import Launcher
 _SMALL_SLOTS = 2048
 _MEDIUM_SLOTS = 131_072
 _WIDE_CHUNK = 256
-_BATCH_GROWTH = 4  # between the sizes of batch that are compiled
-# A step of tightening is a chain of small operations, which an accelerator does no faster.
-_MAX_BATCHED_STEPS = 3
+# A step of tightening is a chain of small operations, which an accelerator does no faster:
+# some 500 launches for four weeks.
+_MAX_BATCHED_STEPS = 2
 
 
 class SequentialLayout:
@@ -66,10 +66,11 @@ class SequentialLayout:
 
 
 class BatchedLayout:
-    """Packs nurses into batches that are at least half full, and sends nothing twice."""
+    """Has one size of batch for each size of buffer, and sends nothing twice."""
 
     def __init__(self, tables: Tables, options: PricingOptions, launcher: Launcher) -> None:
         self.labels_per_pass = options.tuning.batched_labels_per_pass
+        self._first_capacity = options.tuning.first_capacity
         self._tables = tables
         self.memory = DeviceMemory(options.memory)
         self._launcher = launcher
@@ -86,24 +87,17 @@ class BatchedLayout:
         )
 
     def slots(self, capacity: int, most: int) -> int:
-        return capacity
+        is_first = capacity <= self._first_capacity
+        return capacity if is_first else max(capacity, min(most, _SMALL_SLOTS))
 
     def widest(self, shape: KernelShape, cuts: int) -> int:
         each = bytes_per_nurse(self._tables, cuts, shape)
         return self.memory.widest(len(self._tables.nurses.start), each)
 
     def batches(self, nurses: int, shape: KernelShape, cuts: int) -> list[int]:
-        """Of the sizes 1, 4, 16, … and all that fit: 7 nurses go as 4 + 4, and 20 as 16 + 4."""
-        largest = self.widest(shape, cuts)
-        powers = (_BATCH_GROWTH**exponent for exponent in range(largest.bit_length()))
-        sizes = [*(size for size in powers if size < largest), largest]
-        batches = []
-        while nurses > 0:
-            enough = next((size for size in sizes if size >= nurses), largest)
-            is_half_full = 2 * nurses >= enough
-            batches.append(enough if is_half_full else sizes[sizes.index(enough) - 1])
-            nurses -= batches[-1]
-        return batches
+        """Spare rows cost an accelerator far less than another compilation would."""
+        rows = min(self.widest(shape, cuts), max(self.labels_per_pass // max(shape.slots, 1), 1))
+        return [rows] * -(-nurses // rows)
 
     def prices(self, request: PricingRequest) -> Prices:
         """The duals are sent once for all passes. Only the multipliers change between those."""

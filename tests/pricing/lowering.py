@@ -23,5 +23,8 @@ def has_only_fixed_loops(text):
     counter = re.compile(  # MLIR names constants %c, %c_0, and so on
         r"\s*%\w+ = stablehlo.compare +LT, %iterArg\w*, %c(_\d+)?,.*\n\s*stablehlo.return .*"
     )
-    has_branch = "stablehlo.case" in text or "stablehlo.if" in text
+    # `platform_dependent` leaves a case on a constant, and one on that, which the compiler removes.
+    folded = re.findall(r'(%\d+) = "stablehlo.case"\(%c(?:_\d+)?\)', text)
+    tested = re.findall(r'"stablehlo.case"\((%(?!c)[\w#]+)\)', text)
+    has_branch = tested != folded or "stablehlo.if" in text
     return all(map(counter.fullmatch, conditions)) and not has_branch

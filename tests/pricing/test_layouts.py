@@ -1,20 +1,23 @@
 """The batched layout: as exact as the sequential one, and shaped for an accelerator."""
 
 from dataclasses import replace
+from itertools import product
 
 import jax
 import numpy as np
 import pytest
 
 import jaxnrp
-from jaxnrp.colgen.frank_wolfe import FrankWolfe
-from jaxnrp.master.decomposition import decompose
+from jaxnrp.colgen.batched_dual import WardDual
+from jaxnrp.colgen.counts_as_rows import CountsAsRows
+from jaxnrp.master.decomposition import whole_problem
 from jaxnrp.model.instance import Contract, Nurse
 from jaxnrp.pricing.batch import price_many
+from jaxnrp.pricing.compile.tables import build_tables
 from jaxnrp.pricing.fixed_point import CEILING
 from jaxnrp.pricing.kernels.paths import KernelShape
+from jaxnrp.pricing.kernels.smoothed_dual import ascend
 from jaxnrp.pricing.options import layout_for
-from jaxnrp.runtime.clock import Clock
 from jaxnrp.runtime.failure import OutOfMemory
 from jaxnrp.runtime.kernel_cache import Launcher
 from jaxnrp.runtime.program_cost import program_cost
@@ -30,6 +33,7 @@ from tests.pricing.helpers import (
     small_ward,
 )
 from tests.pricing.lowering import HOST_STEP, has_only_fixed_loops, lowered_for_cuda
+from tests.pricing.test_batch import in_a_new_process
 
 ANYTHING = np.full(NURSES, CEILING)
 
@@ -52,7 +56,7 @@ def test_the_optimum_is_that_of_enumeration(roomy_tables):
     assert removed > 1000
 
 
-def test_unsettled_nurses_are_packed_and_nothing_is_sent_twice(roomy_tables, monkeypatch):
+def test_unsettled_nurses_are_priced_again_and_nothing_is_sent_twice(roomy_tables, monkeypatch):
     sent = []
     send = Launcher.send
     monkeypatch.setattr(Launcher, "send", lambda self, tree: sent.append(tree) or send(self, tree))
@@ -65,9 +69,8 @@ def test_unsettled_nurses_are_packed_and_nothing_is_sent_twice(roomy_tables, mon
             break
     else:
         pytest.fail("no ward leaves just one nurse unsettled")
-    uses = [use for use in engine.meter.kernels.values() if use.name == "price_by_labels"]
-    assert [use.shape.batch for use in uses] == [NURSES, 1]
-    assert [use.tally["fetches"] for use in uses] == [1, 1]
+    tally = use_of(engine.meter, "price_by_labels").tally
+    assert (tally["real_rows"], tally["fetches"]) == (NURSES + 1, 2)
     assert len(sent) == 3  # the duals, the bans and the cuts
 
     sent.clear()
@@ -109,11 +112,55 @@ def test_the_unsettled_nurses_of_many_vectors_share_a_call(roomy_tables, monkeyp
             assert own.reduced_costs[nurse] == best or not own.exact[nurse]
 
 
-def test_every_batch_is_at_least_half_full():
+def test_each_size_of_buffer_is_one_program_whatever_the_nurses_left():
     layout = engine_for(jaxnrp.generate(nurses=70, days=7)).dispatcher.layout
-    for nurses in range(1, 71):
-        *full, last = layout.batches(nurses, KernelShape(), 0)
-        assert last / 2 <= nurses - sum(full) <= last
+    programs = set()
+    for capacity, nurses in product((32, 256, 2048, 16_384), range(1, 71)):
+        slots = layout.slots(capacity, 16_384)
+        batches = layout.batches(nurses, KernelShape(slots=slots), 0)
+        assert sum(batches[1:]) < nurses <= sum(batches)
+        programs |= {(slots, rows) for rows in batches}
+    assert programs == {(32, 70), (2048, 32), (16_384, 4)}
+
+
+@pytest.mark.slow
+def test_kernels_that_work_in_turn_leave_the_default_device_for_the_cpu():
+    """A second CPU device stands in for the accelerator."""
+    code = """
+import jax, jaxnrp, numpy as np
+from jaxnrp.colgen.frank_wolfe import FrankWolfe
+from jaxnrp.runtime.kernel_cache import Launcher, default_device
+from tests.solver.by_hand import prepared
+
+def tell(self, key, kernel, arrays, shape):
+    sent = {own.device.id for own in jax.tree.leaves(arrays) if isinstance(own, jax.Array)}
+    print(kernel.__name__, default_device().id, *sent, getattr(shape, "batched", False))
+    raise StopIteration
+
+Launcher._compile = tell
+jax.config.update("jax_default_device", jax.devices()[1])
+run = prepared(jaxnrp.generate(nurses=3, days=7), settings=jaxnrp.Settings(layout="batched"))
+board, engine, rng = run.boards[0], run.context.engine(), np.random.default_rng(0)
+method = FrankWolfe(board.problem, engine, run.clock, rng)
+method.place(None, np.zeros(board.problem.row_count))
+walker = run.context.walker(board, rng)
+walker.place(method.schedules, 1.0)
+request = engine.request(np.ones(engine.shape[1:]), np.zeros(engine.shape, bool), max_cost=1)
+for call in (
+    lambda: engine.choice_bounds(request, np.arange(3)),
+    lambda: method.sweep(1, concavity=0, least_step=0, dual_step=1),
+    lambda: walker.compile(run.meter),
+):
+    try:
+        call()
+    except StopIteration:
+        pass
+"""
+    assert in_a_new_process(code, JAX_NUM_CPU_DEVICES="2").splitlines() == [
+        "bound_each_choice 1 1 True",
+        "best_responses 0 0 False",
+        "anneal 0 0 False",
+    ]
 
 
 @pytest.mark.parametrize("most_nurses", [1, 0])
@@ -159,13 +206,14 @@ def first_launch(engine):
     with_cuts = request_for(engine, random_arguments(0, cuts=3))
     without = request_for(engine, random_arguments(0, cuts=0))
     nurses = np.arange(NURSES)
-    (problem, *_), _ = decompose(small_ward(1), merge_identical=False)
-    method = FrankWolfe(problem, engine, Clock(), np.random.default_rng(0))
-    method.place(np.zeros((len(problem.nurses), DAYS), np.int16), np.zeros(problem.row_count))
+    ward = WardDual(
+        CountsAsRows(whole_problem(small_ward(1)), small_ward(1), build_tables(small_ward(1)))
+    )
+    launch = engine.dispatcher.launcher.launch
     return {
         "price_by_labels": lambda: engine._label(with_cuts, nurses, ANYTHING, 16_384, False),
         "bound_each_choice": lambda: engine.choice_bounds(without, nurses),
-        "best_responses": lambda: method.sweep(1, concavity=0.5, least_step=0, dual_step=1),
+        "ascend": lambda: launch(ascend, ward.dual, ward.cooling.ascent, shape=5),
     }
 
 
@@ -173,7 +221,7 @@ def first_launch(engine):
     ("name", "layout"),
     [
         ("price_by_labels", "batched"),
-        ("best_responses", "batched"),
+        ("ascend", "batched"),
         ("bound_each_choice", "batched"),
         ("bound_each_choice", "sequential"),
     ],
