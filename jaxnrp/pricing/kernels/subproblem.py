@@ -166,7 +166,8 @@ def bytes_per_label(tables: Tables, cuts: int, shape: KernelShape) -> int:
 def bytes_per_nurse(tables: Tables, cuts: int, shape: KernelShape) -> int:
     """A generous estimate of the working memory that one nurse in a batch needs."""
     _, days, actions, states = tables.successor.shape
-    bounds = (days + actions) * states * tables.nurses.grid.final_cost.shape[1]
+    copies = 2 if shape.batched else 1  # side by side, the scan's output is transposed
+    bounds = (copies * days + actions) * states * tables.nurses.grid.final_cost.shape[1]
     labels = shape.slots * bytes_per_label(tables, cuts, shape)
     return 4 * (bounds + 3 * days * actions * states) + labels
 
