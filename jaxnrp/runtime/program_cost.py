@@ -31,6 +31,7 @@ class ProgramCost:
     bytes_accessed: float = 0  # read and written by the fused operations
     fused_operations: float = 0  # executed; on a GPU, each is one launch
     host_tests: float = 0  # of loops and branches that depend on data; a GPU waits for each
+    cycles: float = 0  # that XLA expects of the fusions on a GPU, if it was asked to tell
 
 
 class _Instruction(NamedTuple):
@@ -81,6 +82,8 @@ def program_cost(
                     visit(computations[callee], times)
             elif instruction.opcode not in _FREE:
                 operations, accessed = _launch_cost(instruction, computation, computations)
+                if told := re.search(r'"end_to_end_cycles":([\d.e+]+)', instruction.attributes):
+                    cost.cycles += times * float(told[1])
                 cost.fused_operations += times
                 cost.operations += times * operations
                 cost.bytes_accessed += times * accessed
