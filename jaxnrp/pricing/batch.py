@@ -1,6 +1,6 @@
 """Pricing as a pure function, for users to `jit` and `vmap`, and many dual vectors at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.custom_batching import custom_vmap
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
@@ -50,6 +51,7 @@ class PricingData:
     side_rows: int = field(metadata={"static": True})
     shape: KernelShape = field(metadata={"static": True})
     table_is_exact: bool = field(metadata={"static": True})
+    side_by_side: int = field(metadata={"static": True})  # vectors, under the caller's `vmap`
 
 
 class Priced(NamedTuple):
@@ -111,8 +113,42 @@ def price(
 def _price_everyone(data: PricingData, given: Arguments) -> Priced:
     everyone = lax.iota(jnp.int32, len(data.tables.nurses.start))
     if isinstance(everyone, jax.core.Tracer):  # under the caller's `jit`, and its options
-        return _price_nurses(data, everyone, given, data.shape._replace(default_options=True))
-    return call_kernel(_price_nurses, data, everyone, given, shape=data.shape)
+        return _price_vector(data, everyone, given, data.shape._replace(default_options=True))
+    return call_kernel(_price_vector, data, everyone, given, shape=data.shape)
+
+
+def _price_vector(
+    data: PricingData, listed: Int[Array, " listed"], given: Arguments, shape: KernelShape
+) -> Priced:
+    return _few_at_a_time(partial(_price_nurses, shape=shape), data.side_by_side)(
+        data, listed, given
+    )
+
+
+def _few_at_a_time(function: Callable[..., Priced], width: int) -> Callable[..., Priced]:
+    """`function`, whose `vmap` needs the memory of `width` calls at most, however it is nested."""
+    mapped = custom_vmap(function)
+
+    @mapped.def_vmap
+    def rule(size: int, is_batched: Any, *arguments: Any) -> tuple[Any, Any]:
+        # Turns of one size, since a shorter last one would be compiled again.
+        turns = max(-(-size // width), 1)
+        even = max(-(-size // turns), 1)
+        rows = np.minimum(np.arange(size + -size % even), size - 1)
+
+        def along_the_axis(*arguments: Any) -> Any:
+            def one(row: Int[Array, ""]) -> Priced:
+                own = jax.tree.map(lambda b, a: a[row] if b else a, tuple(is_batched), arguments)
+                return function(*own)
+
+            with numpy_rules():
+                found = lax.map(one, rows, batch_size=None if even == 1 else even)
+            return jax.tree.map(lambda array: array[:size], found)
+
+        found = _few_at_a_time(along_the_axis, 1)(*arguments)
+        return found, jax.tree.map(lambda _: True, found)
+
+    return mapped
 
 
 @_price_everyone.defjvp
@@ -207,6 +243,16 @@ def _paths(
     return subproblem.price_by_labels(data.tables, prices, order, shape).paths
 
 
+def bytes_per_vector(tables: Tables, cuts: int, shape: KernelShape) -> int:
+    return shape.batch * subproblem.bytes_per_nurse(tables, cuts, shape)
+
+
+def vectors_side_by_side(most: int, bytes_each: int, platform: str, memory: DeviceMemory) -> int:
+    if platform == "cpu":
+        most = DeviceMemory(_CPU_MEMORY).widest(most, bytes_each)
+    return memory.widest(most, bytes_each)
+
+
 def price_many(
     data: PricingData,
     vectors: dict[str, Any],
@@ -227,12 +273,8 @@ def price_many(
     padded = jax.tree.map(
         lambda a: np.concatenate([a, a[:1].repeat(-count % len(devices), 0)]), vectors
     )
-    each = data.shape.batch * subproblem.bytes_per_nurse(
-        data.tables, len(data.cuts.denominator), data.shape
-    )
-    most = -(-count // len(devices))
-    if devices[0].platform == "cpu":
-        most = DeviceMemory(_CPU_MEMORY).widest(most, each)
+    each = bytes_per_vector(data.tables, len(data.cuts.denominator), data.shape)
+    most = vectors_side_by_side(-(-count // len(devices)), each, devices[0].platform, memory)
 
     def call(side_by_side: int) -> Priced:
         with reporting_memory(), jax.default_device(devices[0]):

@@ -13,7 +13,14 @@ from jaxnrp.model.instance import Instance, check_instance
 from jaxnrp.model.roster import choices
 from jaxnrp.model.validation import check_range
 from jaxnrp.pricing.arguments import Arguments, argument_shapes, check_shape, in_fixed_point
-from jaxnrp.pricing.batch import TIGHTENING_STEPS, Priced, PricingData, price_many
+from jaxnrp.pricing.batch import (
+    TIGHTENING_STEPS,
+    Priced,
+    PricingData,
+    bytes_per_vector,
+    price_many,
+    vectors_side_by_side,
+)
 from jaxnrp.pricing.compile.padding import padded_tables
 from jaxnrp.pricing.effort import GROWTH, Rows, Settled, at_growing_capacity
 from jaxnrp.pricing.engine import Engine
@@ -29,6 +36,7 @@ from jaxnrp.runtime.kernel_cache import default_device, to_device
 from jaxnrp.runtime.meter import Meter
 
 _FEW_NURSES = 4
+_MOST_VECTORS = 2**16  # side by side
 
 
 class Pricer:
@@ -85,7 +93,8 @@ class Pricer:
     def data(self, cuts: Sequence[Cut] = ()) -> PricingData:
         """The first argument of `jaxnrp.price` and `jaxnrp.lagrangian`. It stays on the device."""
         if self._data is None or self._data[0] != tuple(cuts):
-            self._data = tuple(cuts), self._new_data(cuts)
+            with jax.ensure_compile_time_eval():  # or a caller's `jit` would leave tracers here
+                self._data = tuple(cuts), self._new_data(cuts)
         return self._data[1]
 
     def price(
@@ -143,8 +152,11 @@ class Pricer:
         shape = engine.kernel_shape(capacity, len(cuts), TIGHTENING_STEPS)
         shape = shape._replace(batch=engine.dispatcher.layout.widest(shape, len(cuts)))
         padding = engine.dispatcher.padding._replace(spare_nurses=0, spare_days=0)
+        tables = padded_tables(engine.tables, padding)
+        each = bytes_per_vector(tables, len(cuts), shape)
+        room = self._devices[0].platform, engine.dispatcher.layout.memory
         return PricingData(
-            tables=to_device(padded_tables(engine.tables, padding)),
+            tables=to_device(tables),
             cuts=to_device(cut_arrays(cuts, engine.shape)),
             side=to_device(self._side),
             demand=to_device(Demand.of(self._instance)),
@@ -153,6 +165,7 @@ class Pricer:
             side_rows=self._side_rows,
             shape=shape,
             table_is_exact=engine.table_is_exact and not cuts,
+            side_by_side=vectors_side_by_side(_MOST_VECTORS, each, *room),
         )
 
     def _price_all(

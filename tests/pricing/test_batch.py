@@ -53,6 +53,21 @@ def test_the_pure_function_under_the_users_own_jit_vmap_and_strict_settings():
     assert not too_large.exact.any()
 
 
+@pytest.mark.slow
+def test_nested_vmaps_need_the_memory_of_few_vectors(monkeypatch):
+    monkeypatch.setattr("jaxnrp.pricing.compile.padding.SMALLEST", {})
+    ward = jaxnrp.generate(nurses=4, days=7)
+    pricer = jaxnrp.Pricer(ward, layout="batched", memory=2**19)
+    shape = (8, 50, 7, len(ward.shifts), len(ward.skills))
+    duals = np.random.default_rng(0).integers(0, 240, shape).astype(np.float32) / 8
+    nested = jax.vmap(jax.vmap(lambda own: jaxnrp.price(pricer.data(), own).reduced_costs))
+    program = jax.jit(nested).lower(duals).compile()
+    assert program.memory_analysis().temp_size_in_bytes < 2**20  # one takes over 2**15
+    found = np.asarray(program(duals))
+    assert (found[::-1, ::-1] == program(duals[::-1, ::-1])).all() and len(np.unique(found)) > 48
+    assert 1 < pricer.data().side_by_side < 50
+
+
 def in_a_new_process(code, **variables):
     done = subprocess.run(
         [sys.executable, "-c", code],
