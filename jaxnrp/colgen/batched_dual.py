@@ -48,9 +48,9 @@ class WardDual:
     def bound(self) -> Bound | None:
         """The best that the ascent proves so far, in integers."""
         root = self.relaxation.problem.unrestricted
-        tried = (
-            np.asarray(own, float) for own in (self.cooling.optimum, self.cooling.ascent.duals)
-        )
+        # Along a nearly flat direction the maxima wander, and then point far past the optimum.
+        now = self.cooling
+        tried = (np.asarray(own, float) for own in (now.optimum, now.maximum, now.ascent.duals))
         bounds = (self.relaxation.bound(root, *self._arrays.split(own)) for own in tried)
         return max(filter(None, bounds), key=lambda bound: bound.value, default=None)
 

@@ -20,7 +20,7 @@ from jaxnrp.pricing.kernels.smoothed_dual import Ascent, Dual, Evaluation, ascen
 _EVALUATIONS = 10  # in a round
 _COOLING = 3.0
 _SETTLED = 0.15  # in temperatures for each nurse: the gain of a round that ends a temperature
-_COLD = 0.0003  # the last temperature, as a share of the bound for each nurse
+_NEGLIGIBLE = 0.0003  # of the bound: as a round's gain, or as the temperatures of all nurses
 _LEAST_VARIANCE = 0.01  # of one choice
 
 
@@ -78,7 +78,7 @@ def _round(dual: Dual, now: Cooling) -> Cooling:
     has_two_maxima = temperature < now.first_temperature
     drift = has_two_maxima * (ascent.duals - now.maximum)
     nurses = dual.terms.copies.sum()
-    cold = jnp.maximum(_COLD * value / nurses, now.least_temperature)
+    cold = jnp.maximum(_NEGLIGIBLE * value / nurses, now.least_temperature)
     cooler = now._replace(
         ascent=jax.tree.map(jnp.zeros_like, ascent)._replace(
             temperature=temperature / _COOLING,
@@ -89,7 +89,8 @@ def _round(dual: Dual, now: Cooling) -> Cooling:
         optimum=ascent.duals + drift / (_COOLING - 1),
         is_done=has_two_maxima & (temperature <= cold),
     )
-    is_rising = value - before.at_duals.value >= _SETTLED * nurses * temperature
+    least_gain = jnp.maximum(_SETTLED * nurses * temperature, _NEGLIGIBLE * value)
+    is_rising = value - before.at_duals.value >= least_gain
     return jax.tree.map(partial(jnp.where, is_rising), now._replace(ascent=ascent), cooler)
 
 
