@@ -1,8 +1,8 @@
 """What each part of `solve` is worth: the time to the goal and to the proof, with it left out.
 
 Each run is a fresh process with a warm cache of kernels, and its seconds include importing JAX. A
-milestone that is missed counts as twice the time limit. With --against, another checkout of jaxnrp
-runs in turn with this one, and no part is left out.
+milestone that is missed counts as twice the time limit. A part that did not run is not tried.
+With --against, another checkout of jaxnrp runs in turn with this one.
 """
 
 import argparse
@@ -54,19 +54,23 @@ def solve_once(name: str, options: argparse.Namespace) -> None:
 
     settings = jaxnrp.Settings(without=options.without) if options.without else None
     limits = {"time_limit": options.time_limit, "threads": options.threads, "seed": options.seed}
-    jaxnrp.solve(instance, settings=settings, callback=watch, **limits)
-    print(json.dumps(reached), flush=True)
+    result = jaxnrp.solve(instance, settings=settings, callback=watch, **limits)
+    print(json.dumps(reached | {"parts": list(getattr(result, "parts", ()))}), flush=True)
     os._exit(0)  # without waiting for a thread that compiles
 
 
-def times(name: str, without: list[str], checkout: Path, options: argparse.Namespace) -> Times:
+def times(
+    name: str, without: list[str], checkout: Path, options: argparse.Namespace
+) -> tuple[Times, list[str]]:
+    """And the parts that ran."""
     command = [sys.executable, __file__, name, "--child", "--data", options.data]
     command += ["--time-limit", options.time_limit, "--threads", options.threads]
     command += ["--seed", options.seed, "--without", *without]
     done = with_json(run(command, 3 * options.time_limit + 60, PYTHONPATH=str(checkout)))
     if not done.output:
         sys.exit(f"{name}: {done.errors}")
-    return {own: done.answer.get(own, 2 * options.time_limit) for own in MILESTONES}
+    seconds = {own: done.answer.get(own, 2 * options.time_limit) for own in MILESTONES}
+    return seconds, done.answer["parts"]
 
 
 def main() -> None:
@@ -97,8 +101,12 @@ def main() -> None:
     for name in options.instances:
         for checkout in () if options.is_warm else {own for _, own in variants.values()}:
             times(name, [], checkout, options)
+        with_all, parts = times(name, [], ROOT, options)
         for variant, (without, checkout) in variants.items():
-            found[variant].append(times(name, without, checkout, options))
+            differs = variant == "other" or variant in parts
+            found[variant].append(
+                times(name, without, checkout, options)[0] if differs else with_all
+            )
         print_row(name, *("{goal:.1f}/{proof:.1f}".format(**own[-1]) for own in found.values()))
     for milestone in MILESTONES:
         means = [geometric_mean(row[milestone] for row in rows) for rows in found.values()]

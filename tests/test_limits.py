@@ -66,6 +66,7 @@ def workbook(old, new):
     return packed.getvalue()
 
 
+@pytest.mark.slow
 def test_files_beyond_the_limits(tmp_path):
     def staff(name, content):
         (tmp_path / name).write_bytes(content)
@@ -120,6 +121,7 @@ def test_files_beyond_the_limits(tmp_path):
     check_refusals(tmp_path, 400, causes)
 
 
+@pytest.mark.slow
 def test_wards_beyond_the_solvers_limits(tmp_path):
     # Together, these patterns must remember the shift of each of the last six days.
     long = entries("S", "{rule='pattern', steps=['#'" + ",'work'" * 5 + ",'off'], weight=1}", 17)

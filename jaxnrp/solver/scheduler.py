@@ -64,7 +64,7 @@ class Scheduler:
         self._tasks: dict[Board, list[_Task]] = defaultdict(list)  # those that have not ended
         self._running: set[_Task] = set()
         self._blocked: set[_Task] = set()
-        self._stalled = 0.0  # work for each busy core since a bound last rose
+        self._stalled = 0.0  # work for each busy core since an exact part last raised a bound
         self._thread = threading.local()
 
     def start(self, parts: Callable[[], Iterable[Part]]) -> None:
@@ -88,7 +88,7 @@ class Scheduler:
         if task := getattr(self._thread, "task", None):
             task.fruitless = 0
             task.success, task.has_gained = 1.0, True
-            if gain == "bounds":
+            if gain == "bounds" and not task.part.is_heuristic:  # whose bound may creep for long
                 self._stalled = 0.0
 
     @contextmanager

@@ -25,7 +25,6 @@ from jaxnrp.solver.results import Progress, SolveResult
 from jaxnrp.solver.run import SolverRun
 from jaxnrp.solver.settings import Settings, check_seconds
 from jaxnrp.solver.tuning import plain
-from jaxnrp.tree.record import TreeRecord
 
 _SECONDS_FOR_JAX = 2.0  # to import it and compile a first kernel, at the least
 
@@ -139,7 +138,10 @@ def run_search(
 
     def parts() -> Iterator[Part]:
         for board in run.prepare(merge_identical=False):
-            board.record = TreeRecord(board.problem) if certify else None
+            if certify:
+                from jaxnrp.tree.record import TreeRecord  # it brings SciPy
+
+                board.record = TreeRecord(board.problem)
             best.post_start(board)
             if "local_search" not in run.context.without:
                 run.context.least_seconds_for_jax = _SECONDS_FOR_JAX

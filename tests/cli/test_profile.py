@@ -20,6 +20,7 @@ def jaxnrp(*arguments, **variables):
     )
 
 
+@pytest.mark.slow
 def test_the_profile_as_json_and_as_a_trace(tmp_path):
     found = json.loads(jaxnrp("profile", "demo", "--json", "--trace", tmp_path).stdout)
     assert found["status"] == "converged"
@@ -67,6 +68,7 @@ def test_the_profile_of_a_solve_tells_which_part_found_the_roster(tmp_path):
     assert found["parts"]["local_search"]["seconds"] > 0
 
 
+@pytest.mark.slow
 def test_a_corrupt_or_unwritable_cache_changes_nothing(tmp_path):
     def root_lp(cache):
         done = jaxnrp("bound", "demo-0.1", "--cuts", "none", "--json", JAXNRP_CACHE=str(cache))

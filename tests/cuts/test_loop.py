@@ -71,6 +71,7 @@ def test_a_round_that_overflows_the_labels_is_rolled_back(shared):
 
 
 @pytest.mark.usefixtures("roomy_tables")
+@pytest.mark.slow
 def test_a_run_stopped_at_any_point_leaves_a_bound_that_verifies(monkeypatch):
     """The clock is checked between any two kernel calls, so also in the middle of pricing."""
     from jaxnrp.runtime.clock import Clock
@@ -93,6 +94,7 @@ def test_a_run_stopped_at_any_point_leaves_a_bound_that_verifies(monkeypatch):
 
 
 @pytest.mark.usefixtures("roomy_tables")
+@pytest.mark.slow
 def test_a_round_limit_shortens_a_run_and_a_seed_repeats_it():
     ward = two_groups(small_ward(seeds_with_a_gap()[1]))
     one_a_round = Settings(cuts_per_round=1)

@@ -61,6 +61,7 @@ def cluster(tmp_path_factory, kernel_cache):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_bounds(cluster, write_plan, tmp_path, capfd):
     ward = jaxnrp.read(tmp_path / "three.toml")
     dear = replace(ward, cover=tuple(replace(c, under_weight=99, target=3) for c in ward.cover))

@@ -93,6 +93,7 @@ print(len(jax.devices()))
     assert in_a_new_process(code, JAX_NUM_CPU_DEVICES="4") == "4\n"
 
 
+@pytest.mark.slow
 def test_the_users_x64_and_highs_threads_are_left_alone():
     code = """
 import highspy, jax, jaxnrp

@@ -72,6 +72,7 @@ def one_turn_at_a_time(command):
     return {"node_limit": 3} if command is jaxnrp.solve else {"round_limit": 0}
 
 
+@pytest.mark.slow
 def test_a_part_that_is_left_out_takes_no_step_and_the_optimum_stays():
     ward = ward_with_a_gap()
 

@@ -23,7 +23,13 @@ class TreeSearch(LPPart):
     """
 
     name = "tree"
-    least_share = 0.5  # its bound moves in whole steps, with nothing to show between them
+
+    @property
+    def least_share(self) -> float:  # type: ignore[override]
+        """Its bound moves in whole steps, with nothing to show between. The last ends the run."""
+        board = self.board
+        open_steps = (board.incumbent.cost - board.lower_bound) / board.problem.cost_step
+        return max(0.5, 4 / max(open_steps, 1))
 
     def is_ready(self) -> bool:
         return bool(self.board.lp or self.board.rough_lp or self.board.obstacle)
@@ -70,7 +76,7 @@ class TreeSearch(LPPart):
         tuning = context.tuning.tree
         skills = len(context.instance.skills) or 1
         identical = context.quotients[board].problem.identical
-        has_many = context.tables.nurses.counts.is_relaxed().any(axis=1)
+        has_many = self.engine.tables.nurses.counts.is_relaxed().any(axis=1)
         nurses = [alike[0] for alike in identical if len(alike) == 1 and has_many[alike[0]]]
         problem = with_tally_rows(board.problem, lp.result.lp, nurses, skills, tuning.tally_rows)
         self._generation = self.new_generation(problem, self.note)
