@@ -83,6 +83,15 @@ def test_a_ward_without_a_roster_is_told_from_one_with_a_high_bound(monkeypatch)
     assert jaxnrp.verify(short, results[1].certificate).infeasible
 
 
+def test_the_last_maximum_counts_where_the_extrapolation_overshoots():
+    ward = _ward_dual(small(target=2))
+    at_zero = ward.bound().value
+    maximum = np.zeros_like(ward.cooling.maximum)
+    maximum[:10] = 3
+    ward.cooling = ward.cooling._replace(maximum=maximum, optimum=100 * maximum)
+    assert ward.bound().value > at_zero
+
+
 def test_a_time_limit_leaves_a_proven_bound(monkeypatch):
     monkeypatch.delattr(batched_dual, "cool")
     (result,) = jaxnrp.bound_batch([small()], time_limit=1e-9)

@@ -19,7 +19,7 @@ from jaxnrp.pricing.kernels.smoothed_dual import Ascent, Dual, Evaluation, ascen
 
 _EVALUATIONS = 10  # in a round
 _COOLING = 3.0
-_SETTLED = 0.15  # in temperatures for each nurse: the gain of a round that ends a temperature
+_SETTLED = 0.05  # in temperatures for each nurse: the gain of a round that ends a temperature
 _NEGLIGIBLE = 0.0003  # of the bound: as a round's gain, or as the temperatures of all nurses
 _LEAST_VARIANCE = 0.01  # of one choice
 
