@@ -68,16 +68,22 @@ class SmoothedDual:
             duals, drift = cooler, cooler - duals
             if len(values) == _RESUMED_STAGE and not self._has_cooled:
                 self._has_cooled, self._duals, self._temperature = True, duals, temperature
-            limit = self._arrays.split(duals + drift / (_COOLING - 1))
-            self._engine.work += self.relaxation.work
-            with self._engine.meter.timing("pricing"):
-                bound = self.relaxation.bound(restriction, *limit)
+            bound = self._bound(restriction, duals + drift / (_COOLING - 1))
+            if bound is None or bound.value < values[-1]:
+                # Along a nearly flat direction the maxima wander, and point far past the optimum.
+                found = filter(None, (bound, self._bound(restriction, duals)))
+                bound = max(found, key=lambda own: own.value, default=None)
             if bound is None:
                 return
             yield bound
             values.append(bound.value)
             if abs(values[-1] - values[-2]) < self._tuning.tolerance * cost_step:
                 return
+
+    def _bound(self, restriction: Restriction, duals: Float[np.ndarray, " row"]) -> Bound | None:
+        self._engine.work += self.relaxation.work
+        with self._engine.meter.timing("pricing"):
+            return self.relaxation.bound(restriction, *self._arrays.split(duals))
 
     def _maximum(
         self,

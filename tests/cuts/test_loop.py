@@ -40,6 +40,7 @@ def test_cuts_lift_the_bound_but_never_past_the_optimum(family, paper, seeds):
 
 
 @pytest.mark.parametrize("family", ["src", "cg", "zero-half"])
+@pytest.mark.slow
 def test_each_published_family_lifts_a_real_instance(family, shared):
     name = "n030w4_1_6-7-5-3"
     instance = jaxnrp.read(name, data=shared / "instances")
@@ -55,6 +56,7 @@ def test_each_published_family_lifts_a_real_instance(family, shared):
     assert jaxnrp.verify(instance, result.certificate).valid
 
 
+@pytest.mark.slow
 def test_a_round_that_overflows_the_labels_is_rolled_back(shared):
     from jaxnrp.solver.bounding import run_bound
     from jaxnrp.solver.run import SolverRun

@@ -133,6 +133,7 @@ def test_agreed_cells_excuse_what_they_break_and_no_more():
     assert excused >= 15
 
 
+@pytest.mark.slow
 def test_the_keys_mean_what_they_say_until_a_window_is_dropped(monkeypatch):
     run(range(40), with_solver=False)
     windows = periods._windows

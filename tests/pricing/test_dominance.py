@@ -107,6 +107,7 @@ def dropped(tables, prices, count, shape):
     return count, all_pairs.dominated(today, labels.take(listed), count), wins[listed][:, listed]
 
 
+@pytest.mark.slow
 def test_all_pairs_leave_exactly_one_of_each_undominated_kind(roomy_tables):
     most = 0
     for seed in range(16):

@@ -244,6 +244,7 @@ def test_only_the_batched_kernels_lower_for_cuda_with_loops_of_fixed_length(
     assert has_only_fixed_loops(text) == (layout == "batched")
 
 
+@pytest.mark.slow
 def test_the_batched_layout_reaches_the_lp(roomy_tables):
     ward = small_ward(4)
     result = jaxnrp.bound(ward, cuts="none", threads=1, settings=jaxnrp.Settings(layout="batched"))

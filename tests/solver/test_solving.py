@@ -56,6 +56,7 @@ def test_the_optimum_is_that_of_a_compact_mip_on_small_wards(cuts, seeds):
 
 @pytest.mark.parametrize("cuts", ["none", "auto"])
 @over_seeds(3, 8)
+@pytest.mark.slow
 def test_the_optimum_is_that_of_a_compact_mip(cuts, seeds):
     for seed in seeds:
         instance = random_ward(seed, nurses=5, days=10, shifts=2, skills=2)
@@ -83,6 +84,7 @@ def heavy_ward(seed):
 
 
 @over_seeds(8, 20)
+@pytest.mark.slow
 def test_the_root_and_the_optimum_hold_where_cover_far_outweighs_the_rules(seeds):
     for seed in seeds:
         ward = heavy_ward(seed)

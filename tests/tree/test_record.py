@@ -45,6 +45,7 @@ def tampered(tree, rng, days):
 
 
 @pytest.mark.parametrize("cuts", ["none", "src"])
+@pytest.mark.slow
 def test_every_bound_of_the_tree_is_certified(cuts):
     seen = Counter()
     rng = Random(0)

@@ -16,6 +16,7 @@ pytestmark = pytest.mark.usefixtures("roomy_tables")
 
 
 @pytest.mark.parametrize("cuts", ["none", "src"])
+@pytest.mark.slow
 def test_the_tree_alone_finds_the_optimum(cuts):
     """Heuristics that find the optimum first would hide a tree that prunes it."""
     sizes = []

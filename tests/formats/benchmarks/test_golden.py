@@ -37,6 +37,7 @@ def test_golden_rosters(shared, name):
             assert units == without_zeros(golden["hard"]), where
 
 
+@pytest.mark.slow
 def test_nottingham_golden_rosters(shared):
     lines = (shared / "golden/nottingham.jsonl").read_text().splitlines()
     goldens = list(map(json.loads, lines))
