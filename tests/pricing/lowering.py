@@ -18,6 +18,8 @@ def has_only_fixed_loops(text):
 
     That is the form of a scan, which XLA's GPU runtime runs without asking the host.
     """
+    # In newer JAX a cumsum is one operation, which comes with a fallback as long as its axis.
+    text = re.sub(r"func.func private @chlo.scan.impl.*?\n  \}", "", text, flags=re.DOTALL)
     conditions = re.findall(r"cond \{\n(.*?)\n\s*\} do", text, re.DOTALL)
     assert len(conditions) == text.count("stablehlo.while") > 0
     counter = re.compile(  # MLIR names constants %c, %c_0, and so on
