@@ -1,5 +1,6 @@
 """Simulated annealing, which begins in NumPy and so gives the first roster."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -40,14 +41,16 @@ class LocalSearch(_Annealing):
     """A step is one cycle from the best roster."""
 
     name = "local_search"
+    _thread: int | None = None
 
     @property
     def least_share(self) -> float:  # type: ignore[override]
-        """A repair has nothing to show before it ends."""
-        return 1.0 if self.board.incumbent.schedules is None else Part.least_share
+        """A repair or a cycle has nothing to show before it ends, so it goes on while it leads."""
+        return 1.0 if self.board.incumbent.finder in (None, self._thread) else Part.least_share
 
     def steps(self) -> Iterator[None]:
         """Each nurse's cheapest schedule gives a bound, and a start if the caller gave none."""
+        self._thread = threading.get_ident()
         board = self.board
         problem = board.problem
         tables = self.context.tables
